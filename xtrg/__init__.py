@@ -1,0 +1,1 @@
+"""Thermal tensor networks for spin models."""
