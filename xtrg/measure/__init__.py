@@ -1,0 +1,1 @@
+"""Thermodynamics, correlations and entanglement of a thermal state."""

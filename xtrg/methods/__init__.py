@@ -1,0 +1,1 @@
+"""Initial states and the three cooling methods."""

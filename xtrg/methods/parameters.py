@@ -1,0 +1,41 @@
+"""The parameters of one cooling run."""
+
+import math
+from dataclasses import dataclass
+
+from xtrg.errors import InputError
+
+CHOICES = {
+    "method": ("xtrg", "settn", "ltrg"),
+    "symmetry": ("auto", "su2", "u1", "none"),
+    "start": ("series", "linear", "trotter"),
+    "grid": ("exponential", "linear", "maclaurin"),
+}
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """How to go from ρ(τ₀) = exp(−τ₀H), the thermal state at β = 2τ₀, to the first grid point at or beyond `beta`."""
+
+    bond_dim: int  # multiplets under SU(2), states otherwise
+    beta: float
+    tau0: float = 0.01  # a z-shift multiplies it by 2**z
+    method: str = "xtrg"
+    symmetry: str = "auto"
+    start: str = "series"
+    start_bond_dim: int | None = None  # the paper's D₀
+    start_until: float = 0.0  # XTRG keeps to D₀ for τ up to here
+    grid: str = "exponential"  # SETTN's expansion points
+    step: float | None = None  # spacing in τ of SETTN's linear grid; τ₀ if not given
+    sweeps: int = 1
+    shortcuts: bool = True  # float32 and a smaller bond dimension at high T, where they are harmless
+    memory_gb: float = 8.0
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        for name in ("bond_dim", "beta", "tau0", "start_bond_dim", "step", "sweeps", "memory_gb"):
+            value = getattr(self, name)
+            if value is not None and not (math.isfinite(value) and value > 0):
+                raise InputError(f"{name} must be a positive number, not {value}")

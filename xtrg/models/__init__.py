@@ -1,0 +1,1 @@
+"""Lattices, spin Hamiltonians and their MPOs."""

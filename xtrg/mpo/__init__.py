@@ -1,0 +1,1 @@
+"""Block-sparse matrix product operators and their compressed algebra."""
