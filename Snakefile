@@ -1,0 +1,19 @@
+"""Reproduce Chen et al., Phys. Rev. X 8, 031082 (2018). See docs/workflow.md."""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+include: "rules/common.smk"
+include: "rules/runs.smk"
+include: "rules/figures.smk"
+include: "rules/references.smk"
+
+
+rule all:
+    """Make and check every target, and write the scoreboard."""
+    default_target: True
+    input:
+        rules.scoreboard.output,
+        expand(rules.gate.output, target=TARGETS),

@@ -1,0 +1,19 @@
+"""The figures and the table of the paper, one module to a target. See docs/adding-a-figure.md."""
+
+import importlib
+from pathlib import Path
+from types import ModuleType
+
+ROOT = Path(__file__).resolve().parent.parent
+SCALES = ("smoke", "desk", "paper")
+
+
+def targets() -> list[str]:
+    """The names of the modules fig01 … fig99, figA1 … figA9 and table1 … table9 that exist, in the paper's order."""
+    folder = ROOT / "figures"
+    return [path.stem for name in ("fig[0-9A][0-9].py", "table[0-9].py") for path in sorted(folder.glob(name))]
+
+
+def module(target: str) -> ModuleType:
+    """Import a target. Nothing else does, so a broken module stops no other target."""
+    return importlib.import_module(f"figures.{target}")

@@ -1,0 +1,1 @@
+"""What all targets share: plans, tables, checks, style, the gate and the scoreboard."""

@@ -1,0 +1,90 @@
+"""Turn the finished runs of a target into its table, checks and picture."""
+
+import json
+import textwrap
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import pandas as pd
+
+import figures
+from figures.framework import style
+from figures.framework.checks import Reference
+from figures.framework.plan import Data, run_file, run_name
+from xtrg.files import atomic
+from xtrg.results import load
+
+FORMAT_VERSION = 1
+
+
+def build(target: str, scale: str) -> Path:
+    """Write results/<scale>/<target>/. A step that raises becomes a failed check, so there is always a report."""
+    module = figures.module(target)
+    plan = module.plan(scale)
+    data = Data(scale, plan, {key: load(run_file(job)) for key, job in plan.jobs.items()})
+    folder = Path("results", scale, target)
+    folder.mkdir(parents=True, exist_ok=True)
+    records: list[dict[str, Any]] = []
+    notes: list[str] = []
+
+    @contextmanager
+    def step(name: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, MemoryError):
+            raise  # the machine's fault: the job fails and is tried again
+        except Exception as error:
+            traceback.print_exc()
+            records.append(_fault(name, f"{type(error).__name__}: {error}").record(scale))
+
+    for name in plan.references:
+        with step(f"the reference {name} can be read"):
+            data.reference(name)
+
+    table = pd.DataFrame(columns=["panel", "series", "x_name", "x", "y_name", "y"])
+    with step("the table can be made"):
+        table = pd.concat(list(module.table(data)), ignore_index=True)
+        if len(broken := table[~np.isfinite(table[["x", "y"]]).all(axis=1)]):
+            where = f"panel {broken.panel.iloc[0]}, series {broken.series.iloc[0]}"
+            records.append(_fault("every plotted number is finite", f"NaN or infinity in {where}").record(scale))
+    with atomic(folder / "data.csv") as partial:
+        table.to_csv(partial, index=False)
+
+    with step("the checks can be made"):
+        records.extend(check.record(scale) for check in module.checks(data, table))
+        if not any(record["kind"] == "reference" for record in records):
+            raise ValueError("a target needs at least one reference check")
+        notes.extend(module.notes(data, table) if hasattr(module, "notes") else ())
+
+    stamp = " · ".join(filter(None, [target, f"{scale} scale", plan.parameters]))
+    with matplotlib.style.context(["default", style.SETTINGS]):
+        drawn = False
+        with step("the picture can be drawn"):
+            style.save(module.draw(data, table), stamp, folder)
+            drawn = True
+        if not drawn:
+            figure, axes = style.panels("a")
+            message = textwrap.fill(f"Not drawn. {records[-1]['reason']}", 50, max_lines=10)
+            axes["a"].text(0.5, 0.5, message, ha="center", va="center", parse_math=False)
+            axes["a"].set_axis_off()
+            style.save(figure, stamp, folder)
+
+    runs = {
+        run_name(job): {"seconds": float(data.runs[key].table.seconds.max()), "provenance": data.runs[key].provenance}
+        for key, job in plan.jobs.items()
+    }
+    about = {"format_version": FORMAT_VERSION, "target": target, "title": module.TITLE, "scale": scale}
+    about |= {"parameters": plan.parameters, "references": plan.references, "notes": notes, "runs": runs}
+    for name, content in (("about.json", about), ("checks.json", records)):
+        with atomic(folder / name) as partial:
+            partial.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    return folder
+
+
+def _fault(name: str, message: str) -> Reference:
+    return Reference(name, [], [], source="the workflow", reason=message)

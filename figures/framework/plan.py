@@ -1,0 +1,69 @@
+"""What a target needs at one scale, and what it gets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from figures import ROOT
+from xtrg import exact
+from xtrg.job import Job
+from xtrg.results import Result
+
+RUNS = Path("results/runs")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The cooling runs of a target, under keys of its own choice, and the names of its stored references."""
+
+    jobs: Mapping[Any, Job] = field(default_factory=dict)
+    references: tuple[str, ...] = ()
+    stamp: str = ""  # printed on the picture after the scale and the jobs' bond dimensions
+
+    @property
+    def parameters(self) -> str:
+        """The bond dimensions and the stamp, as one line."""
+        found: dict[str, set[int]] = {}
+        for job in self.jobs.values():
+            found.setdefault(bond_symbol(job), set()).add(job.cooling.bond_dim)
+        parts = [f"{symbol} = {', '.join(map(str, sorted(values)))}" for symbol, values in found.items()]
+        return "; ".join(filter(None, [*parts, self.stamp]))
+
+
+@dataclass(frozen=True)
+class Data:
+    """The finished runs of a plan, under the plan's keys, and its references by name."""
+
+    scale: str
+    plan: Plan
+    runs: Mapping[Any, Result]
+
+    def reference(self, name: str) -> Any:
+        """Read a stored reference. It must be in the plan, or a change to it would go unnoticed."""
+        if name not in self.plan.references:
+            raise ValueError(f"the plan does not list the reference {name}")
+        path = reference_file(name)
+        if path is None:
+            raise ValueError(f"the reference {name} is missing from reference_data/")
+        return exact.load(path)
+
+
+def bond_symbol(job: Job) -> str:
+    """D* for multiplets, D for states."""
+    return "D*" if job.model.symmetry(job.cooling.symmetry) == "su2" else "D"
+
+
+def run_name(job: Job) -> str:
+    """A readable name that depends on the job alone, so that targets and scales share equal runs."""
+    cooling = job.cooling
+    return f"N{job.model.sites}-{cooling.method}-D{cooling.bond_dim}-beta{cooling.beta:.4g}-{job.key}"
+
+
+def run_file(job: Job) -> Path:
+    return RUNS / f"{run_name(job)}.h5"
+
+
+def reference_file(name: str) -> Path | None:
+    paths = (ROOT / "reference_data" / f"{name}{suffix}" for suffix in (".npz", ".json"))
+    return next((path for path in paths if path.is_file()), None)

@@ -1,0 +1,98 @@
+"""Settings and look-ups that the rules share."""
+
+import math
+import os
+import sys
+from functools import cache
+from pathlib import Path
+
+sys.path.insert(0, str(workflow.basedir))
+
+import figures
+from figures.framework import config as settings
+from figures.framework.plan import RUNS, reference_file, run_file, run_name
+from figures.framework.sources import sources
+from xtrg.cost import estimate
+from xtrg.errors import InputError
+from xtrg.job import numerics_files
+
+try:
+    SCALE = settings.validate(config)["scale"]
+except InputError as error:
+    print(f"error: {error}", file=sys.stderr, flush=True)
+    os._exit(2)  # Snakemake would wrap an exception, even SystemExit, in a traceback
+
+TARGETS = figures.targets()
+OUT = f"results/{SCALE}"
+
+# The jobs get the interpreter from the environment. As a param, a new path to it would repeat every run.
+with_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+os.environ["XTRG_PYTHON"] = "python" if with_conda else sys.executable
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(figures.ROOT), os.environ.get("PYTHONPATH")]))
+os.environ["PYTHONSAFEPATH"] = "1"  # nothing in the working directory shadows a module
+
+JOBS = {}
+
+
+def portable(paths):
+    """Paths relative to the working directory where they lie in it, so that a checkout can move."""
+    here = Path.cwd().resolve()
+    return [str(path.relative_to(here) if path.is_relative_to(here) else path) for path in paths]
+
+
+NUMERICS = portable(numerics_files())
+
+
+@cache
+def plan_of(target):
+    plan = figures.module(target).plan(SCALE)
+    JOBS.update({run_name(job): job for job in plan.jobs.values()})
+    return plan
+
+
+def job_named(name):
+    # A cluster node is asked for a run alone, and has to find the target that wants it.
+    for target in TARGETS:
+        if name not in JOBS:
+            plan_of(target)
+    if name not in JOBS:
+        raise InputError(f"no target needs the run {name} at {SCALE} scale")
+    return JOBS[name]
+
+
+@cache
+def cost_of(name):
+    job = job_named(name)
+    return estimate(job.model, job.cooling)
+
+
+def job_json(wildcards):
+    return job_named(wildcards.run).to_json()
+
+
+def run_priority(wildcards):
+    """Longest first, so that no core idles at the end."""
+    return math.ceil(cost_of(wildcards.run).seconds)
+
+
+def run_memory_mb(wildcards):
+    """The estimate, and room for the interpreter and its libraries."""
+    return math.ceil(1100 * cost_of(wildcards.run).memory_gb) + 500
+
+
+def run_minutes(wildcards, attempt):
+    """Three times the estimate, for measurements and slower cores, and more on each new attempt."""
+    return attempt * (math.ceil(3 * cost_of(wildcards.run).seconds / 60) + 5)
+
+
+def target_runs(wildcards):
+    return sorted({str(run_file(job)) for job in plan_of(wildcards.target).jobs.values()})
+
+
+def target_references(wildcards):
+    """Only those that exist: a missing one is a failed check, and is never remade here."""
+    return portable(filter(None, map(reference_file, plan_of(wildcards.target).references)))
+
+
+def target_code(wildcards):
+    return portable(sources(f"figures.{wildcards.target}", "figures.__main__"))

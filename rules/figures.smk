@@ -1,0 +1,73 @@
+wildcard_constraints:
+    target="|".join(TARGETS),
+
+
+rule draw:
+    """The table, checks and picture of a target. It succeeds even if checks fail, so that they can be looked at."""
+    input:
+        runs=target_runs,
+        references=target_references,
+        code=target_code,
+    output:
+        pdf=f"{OUT}/{{target}}/figure.pdf",
+        png=f"{OUT}/{{target}}/figure.png",
+        data=f"{OUT}/{{target}}/data.csv",
+        checks=f"{OUT}/{{target}}/checks.json",
+        about=f"{OUT}/{{target}}/about.json",
+    log:
+        f"results/logs/{SCALE}/{{target}}.log",
+    conda:
+        "environment.yaml"
+    localrule: True
+    params:
+        scale=SCALE,
+    message:
+        "Drawing {wildcards.target}"
+    shell:
+        '"$XTRG_PYTHON" -m figures {wildcards.target} {params.scale} > {log:q} 2>&1'
+
+
+rule gate:
+    """Fail if a check of the target does."""
+    input:
+        checks=rules.draw.output.checks,
+        others=rules.draw.output,
+    output:
+        touch(f"{OUT}/{{target}}/.passed"),
+    log:
+        f"results/logs/{SCALE}/{{target}}.gate.log",
+    conda:
+        "environment.yaml"
+    localrule: True
+    message:
+        "Checking {wildcards.target}"
+    shell:
+        '"$XTRG_PYTHON" -m figures.framework.gate {input.checks:q} 2>&1 | tee {log:q} >&2'
+
+
+rule scoreboard:
+    """All verdicts on one page. It does not wait for the gates, so it shows failures too."""
+    input:
+        checks=expand(rules.draw.output.checks, target=TARGETS),
+        about=expand(rules.draw.output.about, target=TARGETS),
+        code=portable(sources("figures.framework.scoreboard")),
+    output:
+        f"{OUT}/scoreboard.md",
+    log:
+        f"results/logs/{SCALE}/scoreboard.log",
+    conda:
+        "environment.yaml"
+    localrule: True
+    message:
+        "Writing {output}"
+    shell:
+        '"$XTRG_PYTHON" -m figures.framework.scoreboard {output:q} {input.about:q} > {log:q} 2>&1'
+
+
+for name in TARGETS:
+
+    rule:
+        name:
+            name
+        input:
+            expand(rules.gate.output, target=name),

@@ -1,0 +1,24 @@
+rule cool:
+    """One cooling run. Every target and scale that asks for the same job shares the file."""
+    input:
+        code=NUMERICS,
+    output:
+        result=f"{RUNS}/{{run}}.h5",
+        job=f"{RUNS}/{{run}}.json",
+    log:
+        "results/logs/runs/{run}.log",
+    conda:
+        "environment.yaml"
+    priority: run_priority
+    # Figures compare the CPU times of runs, and independent runs use the cores better than threads do.
+    threads: 1
+    resources:
+        mem_mb=run_memory_mb,
+        runtime=run_minutes,
+    params:
+        job=job_json,
+    message:
+        "Cooling {wildcards.run}"
+    shell:
+        "printf %s {params.job:q} > {output.job:q} && "
+        '"$XTRG_PYTHON" -m xtrg.job {output.job:q} {output.result:q} --threads {threads} > {log:q} 2>&1'
