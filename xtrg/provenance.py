@@ -1,0 +1,75 @@
+"""Which code, libraries and BLAS made a number."""
+
+import ast
+import hashlib
+import platform
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_ROOT = Path(__file__).resolve().parent.parent
+
+
+@cache
+def numerics_files() -> tuple[Path, ...]:
+    """The source of `xtrg.job` and of every module of the package that it imports, directly or not."""
+    found: set[Path] = set()
+    pending = ["xtrg.job"]
+    while pending:
+        stem = _ROOT.joinpath(*pending.pop().split("."))
+        for path in (stem.with_suffix(".py"), stem / "__init__.py"):
+            if path not in found and path.is_file():
+                found.add(path)
+                pending += [name for name in _imports(path) if name.startswith("xtrg.")]
+    return tuple(sorted(found))
+
+
+def _imports(path: Path) -> list[str]:
+    package = path.relative_to(_ROOT).parent.parts
+    names = []
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            parents = package[: len(package) + 1 - node.level] if node.level else ()
+            module = ".".join(filter(None, (*parents, node.module)))
+            names += [module, *(f"{module}.{alias.name}" for alias in node.names)]
+    return names
+
+
+@cache
+def code_hash() -> str:
+    """A short hash of `numerics_files`."""
+    return short_hash(b"\0".join(path.read_bytes() for path in numerics_files()))
+
+
+def short_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@cache
+def environment() -> dict[str, Any]:
+    """The versions of the code and its libraries, and the BLAS in use."""
+    from importlib.metadata import PackageNotFoundError, version
+
+    import h5py
+    import numpy
+    import scipy
+    from threadpoolctl import threadpool_info
+
+    try:
+        release = version("xtrg")
+    except PackageNotFoundError:
+        release = "not installed"
+    libraries = {module.__name__: module.__version__ for module in (numpy, scipy, h5py)}
+    blas = {
+        " ".join(str(pool.get(key) or "") for key in ("internal_api", "version", "architecture")).strip()
+        for pool in threadpool_info()
+        if pool["user_api"] == "blas"
+    }
+    return {
+        "code": code_hash(),
+        "versions": {"xtrg": release, "python": platform.python_version(), **libraries},
+        "blas": sorted(blas) or [numpy.show_config("dicts")["Build Dependencies"]["blas"]["name"]],
+        "platform": f"{platform.system()} {platform.machine()}",
+    }

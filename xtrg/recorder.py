@@ -1,0 +1,131 @@
+"""Cool, measure every state, and checkpoint.
+
+The table has a row per state, by rising β: T, beta, f, the measured columns, truncation, bond_dim, states (the largest
+bond, in multiplets and in states), seconds and multiplications (of the cooling alone, summed up to this state), and
+between. With "between", a row with between = True and no entanglement precedes every state but the first.
+
+The arrays are `entropies[row, bond]` and `correlations[row, i, j]` (NaN in the rows between), `spectrum` with the
+columns (row, sector, weight per state), and `states/<row>/…` for the states that the job keeps.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from xtrg.checkpoint import Checkpoint
+from xtrg.job import QUANTITIES
+from xtrg.measure.correlations import correlation_matrix
+from xtrg.measure.entanglement import entropies, spectra
+from xtrg.measure.thermodynamics import Thermometer
+from xtrg.methods.cooling import cool, grid_betas
+from xtrg.methods.state import ThermalState
+from xtrg.mpo import work
+from xtrg.progress import Progress
+from xtrg.provenance import environment
+from xtrg.results import Result
+
+if TYPE_CHECKING:
+    from xtrg.job import Job
+
+
+class _Record:
+    """The measurements of a job so far."""
+
+    def __init__(self, job: Job, saved: Result | None) -> None:
+        self.job = job
+        self.symmetry = job.model.symmetry(job.cooling.symmetry)
+        self.thermometer = Thermometer(job.model, self.symmetry)
+        self.quantities = tuple(name for name in QUANTITIES if name == "f" or name in job.measure)
+        self.rows: list[dict[str, Any]] = []
+        self.arrays: dict[str, np.ndarray] = {}
+        self.state: ThermalState | None = None
+        if saved:
+            self.rows = [
+                dict(zip(saved.columns, row, strict=True)) for row in zip(*saved.columns.values(), strict=True)
+            ]
+            self.arrays = {name: array for name, array in saved.arrays.items() if not name.startswith("latest/")}
+            self.state = ThermalState.from_arrays(saved.group("latest"))
+
+    def add(self, state: ThermalState, seconds: float, multiplications: float) -> None:
+        last = self.rows[-1] if self.rows else {}
+        common = {
+            "truncation": state.discarded,
+            "bond_dim": max(state.rho.bond_dims),
+            "states": max(state.rho.state_dims),
+            "seconds": last.get("seconds", 0.0) + seconds,
+            "multiplications": last.get("multiplications", 0.0) + multiplications,
+        }
+        values = {**self.thermometer.measure(state, self.quantities)}
+        columns, arrays = self._resolved(state)
+        if "between" in self.job.measure and self.state is not None:
+            between = self.thermometer.between(self.state, state, self.quantities)
+            self._row(self.state.tau + state.tau, between, dict.fromkeys(columns, math.nan) | common, between=True)
+            self._extend({name: np.full_like(array, math.nan) for name, array in arrays.items()})
+        self._row(state.beta, values, columns | common, between=False)
+        self._extend(arrays)
+        row = len(self.rows) - 1
+        if "spectrum" in self.job.measure:
+            sectors = spectra(state.rho)[self.job.model.sites // 2 - 1]
+            levels = [(row, sector, weight) for sector, weights in sorted(sectors.items()) for weight in weights]
+            self._extend({"spectrum": np.array(levels, dtype=float)})
+        if any(math.isclose(state.beta, beta) for beta in self.job.keep):
+            self.arrays |= _named(f"states/{row}", state)
+        self.state = state
+
+    def _resolved(self, state: ThermalState) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+        """The measurements that need a state of their own: columns, and one row of each array."""
+        wanted, columns, arrays = self.job.measure, {}, {}
+        if "entanglement" in wanted or "entropies" in wanted:
+            profile = np.asarray(entropies(state.rho), dtype=float)
+            if "entanglement" in wanted:
+                columns["entanglement"] = profile[self.job.model.sites // 2 - 1]
+            if "entropies" in wanted:
+                arrays["entropies"] = profile[None]
+        if "correlations" in wanted:
+            arrays["correlations"] = np.asarray(correlation_matrix(state), dtype=float)[None]
+        return columns, arrays
+
+    def _row(self, beta: float, values: dict[str, float], others: dict[str, float], between: bool) -> None:
+        measured = {name: values[name] for name in self.quantities}
+        self.rows.append({"T": 1 / beta, "beta": float(beta), **measured, **others, "between": between})
+
+    def _extend(self, arrays: dict[str, np.ndarray]) -> None:
+        for name, array in arrays.items():
+            self.arrays[name] = np.concatenate([self.arrays[name], array]) if name in self.arrays else array
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        return {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]}
+
+
+def _named(group: str, state: ThermalState) -> dict[str, np.ndarray]:
+    return {f"{group}/{name}": array for name, array in state.to_arrays().items()}
+
+
+def record(job: Job, checkpoint: Checkpoint | None, threads: int = 1, label: str = "", quiet: bool = False) -> Result:
+    """Run `job` from where `checkpoint` stands. The numbers are those of an unbroken run."""
+    saved = checkpoint.read() if checkpoint else None
+    started = time.process_time() - (saved.provenance["seconds"] if saved else 0.0)
+    so_far = _Record(job, saved)
+    about = {"parameters": json.loads(job.to_json()), "symmetry": so_far.symmetry, "threads": threads, **environment()}
+
+    def result(extra: dict[str, np.ndarray]) -> Result:
+        return Result(so_far.columns, so_far.arrays | extra, {**about, "seconds": time.process_time() - started})
+
+    betas = grid_betas(job.cooling)
+    done = sum(not row["between"] for row in so_far.rows)
+    with threadpool_limits(threads), Progress(betas, done, job.cooling.method != "xtrg", label, quiet) as progress:
+        clock, count = time.process_time(), work.multiplications
+        for state in cool(job.model, job.cooling, so_far.state, threads):
+            so_far.add(state, time.process_time() - clock, work.multiplications - count)
+            if checkpoint:
+                checkpoint.write(result(_named("latest", state)))
+            progress.step(state.beta, max(state.rho.bond_dims), state.discarded)
+            clock, count = time.process_time(), work.multiplications
+    return result({})
