@@ -1,0 +1,90 @@
+"""Every stored reference: its name and how it is made."""
+
+import os
+import platform
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+
+from xtrg.exact import qmc, sectors
+from xtrg.exact.clusters import Cluster
+from xtrg.exact.records import Reference
+
+EXTRAS = {"qmc": "pyalps", "tenpy": "physics-tenpy"}
+DELTA = 5.0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to compute one reference, the suffix of its file, and the optional extra that it needs."""
+
+    compute: Callable[[], Reference]
+    suffix: str = ".json"
+    extra: str | None = None
+
+
+def make(name: str) -> Reference:
+    """Compute the reference `name`, and add versions and CPU seconds to its provenance."""
+    recipe = RECIPES[name]
+    versions = {"python": platform.python_version(), **{package: version(package) for package in ("numpy", "scipy")}}
+    if recipe.extra:
+        try:
+            versions[EXTRAS[recipe.extra]] = version(EXTRAS[recipe.extra])
+        except PackageNotFoundError:
+            raise ModuleNotFoundError(f"{name} needs {EXTRAS[recipe.extra]}: install xtrg[{recipe.extra}]") from None
+    start = sum(os.times()[:4])  # with child processes, which is where ALPS runs
+    reference = recipe.compute()
+    made = {"versions": versions, "cpu_seconds": round(sum(os.times()[:4]) - start, 1)}
+    return replace(reference, provenance={"name": name, **reference.provenance, **made})
+
+
+def _xxz(length: int, width: int, cylinder: bool = False) -> Cluster:
+    return Cluster(length, width, cylinder=cylinder, j_xy=-1.0, j_z=-DELTA)
+
+
+def _sampled(cluster: Cluster, sweeps: dict[float, int]) -> Recipe:
+    return Recipe(partial(qmc.scan, cluster, sweeps), extra="qmc")
+
+
+def _xxz_grid(sweeps: int, sweeps_near_tc: int) -> dict[float, int]:
+    """T/Δ from 0.3 to 1 in steps of 0.025, and from 0.50 to 0.60 in steps of 0.01."""
+    coarse = {DELTA * step / 1000: sweeps for step in range(300, 1001, 25)}
+    return coarse | {DELTA * step / 1000: sweeps_near_tc for step in range(500, 601, 10)}
+
+
+SPECTRA = {
+    **{f"ring{sites}": Cluster(1, sites, cylinder=True) for sites in (10, 18)},
+    **{f"chain{sites}": Cluster(sites) for sites in (8, 10, 12, 14, 16)},
+    "square4x3": Cluster(4, 3),
+    "square4x4": Cluster(4, 4),
+    "triangular3x3": Cluster(3, 3, "triangular"),
+    "triangular4x4": Cluster(4, 4, "triangular"),
+    "yc4x3": Cluster(3, 4, "triangular", cylinder=True),
+    "yc4x4": Cluster(4, 4, "triangular", cylinder=True),
+    "xxz4x2": _xxz(4, 2),
+    "xxz_cylinder4x3": _xxz(4, 3, cylinder=True),
+}
+# Three nodes to an octave of β, through T = 0.1. Most sweeps go where they reduce the error of f at that temperature.
+FREE_ENERGY_GRID = {0.1 / 2 ** (k / 3): 2**18 if k < -12 else 2**19 if k <= 0 else 2**16 for k in range(-18, 7)}
+DRIVER_CHECK = {
+    "chain12": (SPECTRA["chain12"], (0.2, 0.5, 2.0)),
+    "square4x3": (SPECTRA["square4x3"], (0.25, 0.5, 1.0, 4.0)),
+    "xxz4x2": (SPECTRA["xxz4x2"], (1.5, 2.75, 5.0)),
+    "xxz_cylinder4x3": (SPECTRA["xxz_cylinder4x3"], (1.5, 2.75, 5.0)),
+}
+
+RECIPES = {
+    **{name: Recipe(partial(sectors.spectrum, cluster), ".npz") for name, cluster in SPECTRA.items()},
+    "qmc_check": Recipe(partial(qmc.compare_with_ed, DRIVER_CHECK, 2**17), extra="qmc"),
+    "qmc_chain300": _sampled(Cluster(300), dict.fromkeys((0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0), 2**16)),
+    "qmc_square16x5": Recipe(partial(qmc.scan_with_free_energy, Cluster(16, 5), FREE_ENERGY_GRID), extra="qmc"),
+    **{
+        f"qmc_square{length}x{width}": _sampled(
+            Cluster(length, width), {1 / beta: 2**16 for beta in (0.25, 0.5, 1, 2, 4, 8, 16, 20)}
+        )
+        for length, width in ((10, 2), (10, 3), (10, 4), (10, 5), (12, 6))
+    },
+    **{f"qmc_xxz{2 * w}x{w}": _sampled(_xxz(2 * w, w), _xxz_grid(2**16, 2**18)) for w in (3, 5, 6, 7, 8)},
+    "qmc_xxz_cylinder10x5": _sampled(_xxz(10, 5, cylinder=True), _xxz_grid(2**16, 2**17)),
+}

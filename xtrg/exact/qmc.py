@@ -1,0 +1,100 @@
+"""Quantum Monte Carlo with the `loop` program of ALPS (the optional extra `qmc`)."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+
+from xtrg.exact import sectors
+from xtrg.exact.clusters import Cluster
+from xtrg.exact.records import Table
+
+OBSERVABLES = {
+    "u": "Energy Density",
+    "c_v": "Specific Heat",
+    "chi": "Susceptibility",
+    "binder": "Binder Ratio of Magnetization",
+}
+METHOD = "continuous-time loop QMC (ALPS `loop`); errors are one standard deviation, from ALPS's binning analysis"
+CITATION = "S. Todo and K. Kato, Phys. Rev. Lett. 87, 047203 (2001); B. Bauer et al., J. Stat. Mech. P05001 (2011)"
+
+
+def measure(cluster: Cluster, temperature: float, sweeps: int) -> dict[str, float]:
+    """One Markov chain. The seed follows from the arguments, so the run repeats and is independent of any other."""
+    import pyalps
+
+    if cluster.lattice == "triangular" or (cluster.cylinder and cluster.width % 2 and cluster.j_xy > 0):
+        raise ValueError("QMC of a frustrated cluster has a sign problem")
+    run = (cluster.bonds, float(cluster.j_xy), float(cluster.j_z), f"{temperature:.10g}", sweeps)
+    row = {"T": temperature, "beta": 1 / temperature}
+    # ALPS seeds from the clock by default, and takes a missing coupling for zero.
+    parameters = {
+        "LATTICE_LIBRARY": "lattice.xml",
+        "LATTICE": "cluster",
+        "MODEL": "spin",
+        "local_S": 0.5,
+        "Jxy": cluster.j_xy,
+        "Jz": cluster.j_z,
+        "T": temperature,
+        "ALGORITHM": "loop",
+        "SWEEPS": sweeps,
+        "THERMALIZATION": max(1024, sweeps // 64),
+        "SEED": zlib.crc32(repr(run).encode()) >> 2,
+    }
+    with TemporaryDirectory() as folder, chdir(folder):
+        edges = "".join(f'<EDGE source="{i + 1}" target="{j + 1}"/>' for i, j in cluster.bonds)
+        graph = f'<LATTICES><GRAPH name="cluster" vertices="{cluster.sites}">{edges}</GRAPH></LATTICES>'
+        Path("lattice.xml").write_text(graph)
+        status, _ = pyalps.runApplication("loop", pyalps.writeInputFiles("run", [dict(parameters)]))
+        if status:
+            raise RuntimeError(f"ALPS loop exited with status {status} for {cluster} at T = {temperature}")
+        (results,) = pyalps.loadMeasurements(pyalps.getResultFiles(prefix="run"), list(OBSERVABLES.values()))
+    found = {result.props["observable"]: result.y[0] for result in results}
+    for column, name in OBSERVABLES.items():
+        row[column], row[f"{column}_err"] = float(found[name].mean), float(found[name].error)
+    return row | {key.lower(): parameters[key] for key in ("SWEEPS", "THERMALIZATION", "SEED")}  # type: ignore[misc]
+
+
+def scan(cluster: Cluster, sweeps: Mapping[float, int]) -> Table:
+    """u, c_v, chi and binder, from `sweeps[T]` sweeps at each temperature T, hottest first."""
+    rows = [measure(cluster, temperature, sweeps[temperature]) for temperature in sorted(sweeps, reverse=True)]
+    return Table(pd.DataFrame(rows), {"method": METHOD, "citation": CITATION, "parameters": cluster.describe()})
+
+
+def free_energy(cluster: Cluster, energies: pd.DataFrame) -> pd.DataFrame:
+    """Add f and f_err to a table of beta (ascending), u and u_err, by βf = −ln 2 + ∫₀^β u dβ′."""
+    betas = energies["beta"].to_numpy()
+    # u(0) = 0 and its slope −Tr H² / (N 2ᴺ) are exact. The spline is linear in the data, so errors propagate exactly.
+    slope = -len(cluster.bonds) * (2 * cluster.j_xy**2 + cluster.j_z**2) / (16 * cluster.sites)
+    unit = np.eye(len(betas) + 1)
+    spline = CubicSpline(np.r_[0, betas], unit * np.r_[0, np.ones(len(betas))], bc_type=((1, unit[0]), "natural"))
+    weights = spline.antiderivative()(betas) / betas[:, None]
+    f = weights @ np.r_[slope, energies["u"]] - np.log(2) / betas
+    return energies.assign(f=f, f_err=np.sqrt(weights[:, 1:] ** 2 @ energies["u_err"].to_numpy() ** 2))
+
+
+def scan_with_free_energy(cluster: Cluster, sweeps: Mapping[float, int]) -> Table:
+    """`scan`, with f from integrating its energies."""
+    result = scan(cluster, sweeps)
+    note = "cubic-spline integral of u over beta from 0; f_err is statistical and correlated between rows"
+    return Table(free_energy(cluster, result.table), result.provenance | {"free_energy": note})
+
+
+def compare_with_ed(clusters: Mapping[str, tuple[Cluster, Sequence[float]]], sweeps: int) -> Table:
+    """QMC beside exact diagonalization, one row for each cluster, temperature and observable."""
+    rows = []
+    for name, (cluster, temperatures) in clusters.items():
+        sampled = scan(cluster, dict.fromkeys(temperatures, sweeps)).table
+        exact = sectors.spectrum(cluster).thermodynamics(sampled["beta"])
+        for column in OBSERVABLES:
+            values = {"qmc": sampled[column], "qmc_err": sampled[f"{column}_err"], "ed": exact[column]}
+            rows.append(
+                sampled[["T", "sweeps", "thermalization", "seed"]].assign(cluster=name, quantity=column, **values)
+            )
+    parameters = {name: cluster.describe() for name, (cluster, _) in clusters.items()}
+    return Table(pd.concat(rows, ignore_index=True), {"method": METHOD, "citation": CITATION, "parameters": parameters})
