@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from random_models import SYMMETRIES, distance, exact, random_model
+from scipy.linalg import expm
+
+from xtrg.errors import InputError
+from xtrg.methods.cooling import cool, grid_betas
+from xtrg.methods.parameters import Cooling
+from xtrg.methods.state import ThermalState
+from xtrg.models.lattices import lattice
+from xtrg.models.model import Model
+from xtrg.mpo.dense import to_dense
+
+METHODS = [
+    {"method": "xtrg"},
+    {"method": "ltrg"},
+    {"method": "settn", "grid": "exponential"},
+    {"method": "settn", "grid": "linear", "step": 0.1},
+    {"method": "settn", "grid": "maclaurin"},
+]
+
+
+def xy_log_z(length, beta):
+    return np.logaddexp(0, -beta * np.cos(np.arange(1, length + 1) * np.pi / (length + 1))).sum()
+
+
+@pytest.mark.parametrize("symmetry", SYMMETRIES)
+@pytest.mark.parametrize("method", METHODS, ids=str)
+def test_untruncated_cooling_is_the_matrix_exponential(symmetry, method):
+    model, cooling = random_model(2, symmetry, sites=5), Cooling(99, 0.8, 0.05, shortcuts=False, **method)
+    states, h = list(cool(model, cooling)), exact(model).hamiltonian()
+    assert [state.beta for state in states] == grid_betas(cooling)
+    assert states[-1].beta == pytest.approx(0.8)
+    for state in states:
+        assert distance(to_dense(state.rho), expm(-state.tau * h)) < 1e-11
+
+
+@pytest.mark.parametrize("symmetry", SYMMETRIES)
+def test_linear_and_trotter_starts(symmetry):
+    model = random_model(5, symmetry, 1.0)
+    h = exact(model).hamiltonian()
+
+    def start(kind, tau):
+        return to_dense(next(cool(model, Cooling(99, tau, tau, start=kind, shortcuts=False))).rho)
+
+    assert distance(start("linear", 1e-3), np.eye(len(h)) - 1e-3 * h) < 1e-13
+    coarse, fine = (distance(start("trotter", tau), expm(-tau * h)) for tau in (1e-3, 1e-4))
+    assert coarse / fine == pytest.approx(100, rel=0.02)
+
+
+def test_start_bond_dimension():
+    chain = lattice("chain", 8).model()
+    assert max(next(cool(chain, Cooling(50, 1, start="trotter"))).rho.bond_dims) == 2
+    states = cool(chain, Cooling(50, 0.16, start_bond_dim=3, start_until=0.04))
+    assert [max(state.rho.bond_dims) == 3 for state in states] == [True, True, True, False]
+
+
+@pytest.mark.parametrize("method", METHODS, ids=str)
+def test_a_stored_state_resumes_bit_for_bit(method):
+    model, cooling = lattice("chain", 6, boundary="periodic").model(), Cooling(8, 0.8, 0.05, **method)
+    states = list(cool(model, cooling))
+    resumed = list(cool(model, cooling, ThermalState.from_arrays(states[1].to_arrays())))
+    assert [state.log_z for state in resumed] == [state.log_z for state in states[2:]]
+
+
+def test_log_z_of_a_long_chain_neither_overflows_nor_drifts():
+    *_, state = cool(lattice("chain", 1100).model(delta=0.0), Cooling(8, 2e-3, 5e-4))
+    assert state.log_z > np.log(np.finfo(float).max)
+    assert state.log_z == pytest.approx(xy_log_z(1100, 2e-3), rel=1e-13)
+
+
+def test_long_range_terms_enter_at_small_tau():
+    """Sweeps that start from ρ itself never find the τ² terms of a long bond, and lose two digits here."""
+    model = lattice("square", 3, 3).model()
+    *_, state = cool(model, Cooling(40, 1.28, 0.01 / 64))
+    assert -state.log_z / (9 * 1.28) == pytest.approx(exact(model).thermodynamics([1.28]).f[0], rel=1e-5)
+
+
+def test_the_unit_of_energy_drops_out():
+    def log_z(unit):
+        return list(cool(lattice("square", 4, 2).model(J=unit), Cooling(20, 5.12 / unit, 0.01 / unit)))[-1].log_z
+
+    assert log_z(1e-4) == pytest.approx(log_z(300.0), rel=1e-6)
+
+
+def test_settn_cools_a_ferromagnet_and_refuses_a_series_that_cancels():
+    model, cooling = lattice("chain", 6).model(J=-1.0), Cooling(99, 20.48, 0.32, "settn", grid="maclaurin")
+    *_, state = cool(model, cooling)
+    assert -state.log_z / (6 * 20.48) == pytest.approx(exact(model).thermodynamics([20.48]).f[0], rel=1e-9)
+    frustrated = Model(5, [(i, j, 1.0, 1.0, 0.0) for j in range(5) for i in range(j)])
+    with pytest.raises(InputError, match="cancellation"):
+        list(cool(frustrated, replace(cooling, beta=10.24, tau0=0.64)))

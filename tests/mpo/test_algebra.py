@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_models import SIZES, SYMMETRIES, distance, exact, random_model
+
+from xtrg.models.hamiltonian import hamiltonian
+from xtrg.mpo import kernel, work
+from xtrg.mpo.algebra import Trace, add, overlap, product, product_svd, sandwich
+from xtrg.mpo.dense import to_dense
+from xtrg.mpo.truncation import Truncation, svd
+
+ONE = Trace(1.0, 0.0)
+every_symmetry = pytest.mark.parametrize("symmetry", SYMMETRIES)
+every_spin = pytest.mark.parametrize("spin", SIZES)
+
+
+def seeded(test):
+    return settings(max_examples=6, deadline=None, derandomize=True, database=None)(
+        given(seed=st.integers(0, 9999))(test)
+    )
+
+
+def pair(seed, symmetry, spin=0.5, sites=None):
+    models = [random_model(seed + k, symmetry, spin, sites) for k in range(2)]
+    return *(hamiltonian(model, symmetry) for model in models), *(exact(model).hamiltonian() for model in models)
+
+
+def crowded(symmetry):
+    """Two operators on 8 sites whose product has far more Schmidt values than the tests keep."""
+    a, b, *_ = pair(4, symmetry, sites=8)
+    return product(a, b, Truncation(20)).mpo, product(b, b, Truncation(20)).mpo
+
+
+@every_symmetry
+@every_spin
+@seeded
+def test_untruncated_algebra_matches_dense_matrices(symmetry, spin, seed):
+    a, b, x, y = pair(seed, symmetry, spin)
+    ab = product(a, b, Truncation()).mpo
+    assert distance(to_dense(a), x) < 1e-11
+    assert distance(to_dense(ab), x @ y) < 1e-11
+    assert distance(to_dense(product_svd(a, b, Truncation())), x @ y) < 1e-11
+    assert distance(to_dense(product(ab, ab, Truncation()).mpo), x @ y @ x @ y) < 1e-11
+    assert distance(to_dense(add([a, ab.scaled(-1.0, -1), b], Truncation()).mpo), x - x @ y / np.e + y) < 1e-11
+    assert ab.log_norm == pytest.approx(np.log(np.linalg.norm(x @ y)), abs=1e-11)
+    assert overlap(a, b).over(ONE) == pytest.approx(np.vdot(x, y), rel=1e-11, abs=1e-9)
+    assert sandwich(ab, b, a).over(ONE) == pytest.approx(np.vdot(x @ y, y @ x), rel=1e-11, abs=1e-9)
+
+
+@every_spin
+@pytest.mark.parametrize("thin", [0, 1000])
+def test_both_orders_of_contraction_in_small_slices(monkeypatch, spin, thin):
+    monkeypatch.setattr(kernel, "THIN", thin)
+    monkeypatch.setattr(kernel, "SLICE", 100)
+    a, b, x, y = pair(1, "su2", spin, SIZES[spin] + 1)
+    ab = product(a, b, Truncation()).mpo
+    assert distance(to_dense(product(ab, ab, Truncation()).mpo), x @ y @ x @ y) < 1e-11
+
+
+@every_symmetry
+def test_truncated_product_is_as_good_as_the_svd(symmetry):
+    a, b = crowded(symmetry)
+    full, truncation = to_dense(a) @ to_dense(b), Truncation(16)
+    result, discarded = product(a, b, truncation)
+    loss = distance(to_dense(result), full) ** 2
+    assert max(result.bond_dims) == 16
+    assert 1e-6 < loss < 1.2 * distance(to_dense(product_svd(a, b, truncation)), full) ** 2
+    assert loss / 30 < discarded < loss
+    assert np.exp(2 * result.log_norm) == pytest.approx((1 - loss) * np.vdot(full, full))
+
+
+@every_symmetry
+@pytest.mark.parametrize("options", [{}, {"threads": 2}, {"store_bytes": 0}, {"store_bytes": 20_000}])
+def test_repeats_threads_and_spilling_change_no_bit(monkeypatch, symmetry, options):
+    monkeypatch.setattr(work, "PARALLEL_FROM", 0)
+    a, b = crowded(symmetry)
+    truncation = Truncation(16, sweeps=2)
+    with work.Workspace(**options) as space:
+        product(b, b, Truncation(9), space)
+        result = product(a, b, truncation, space).mpo
+    assert np.array_equal(to_dense(result), to_dense(product(a, b, truncation).mpo))
+
+
+def test_failed_svd_falls_back_to_the_robust_driver(monkeypatch):
+    def fail(*args, **kwargs):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    matrix = np.random.default_rng(0).normal(size=(7, 4))
+    u, s, vt = svd(matrix)
+    assert np.allclose(u * s @ vt, matrix)
+    a, b, x, y = pair(0, "su2")
+    assert distance(to_dense(product(a, b, Truncation()).mpo), x @ y) < 1e-11

@@ -1,0 +1,52 @@
+"""A purified thermal state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from xtrg.mpo.basis import local_basis
+from xtrg.mpo.tensor import Bond, Mpo, Rows, Site
+from xtrg.mpo.work import carve, size
+
+
+@dataclass(frozen=True)
+class ThermalState:
+    """ρ(τ) = exp(−τH), which stands for the temperature β = 2τ through ρᵀρ."""
+
+    rho: Mpo
+    tau: float
+    discarded: float = 0.0  # the largest weight dropped on any bond since the state before
+
+    @property
+    def beta(self) -> float:
+        return 2 * self.tau
+
+    @property
+    def log_z(self) -> float:
+        return 2 * self.rho.log_norm
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """`sectors` has a row (site, right sector, multiplets) for each matrix; `elements` has them all, row by row."""
+        sites, basis = self.rho.sites, self.rho.basis
+        return {
+            "symmetry": np.frombuffer(basis.symmetry.name.encode(), np.uint8),
+            "scalars": np.array([basis.spin, self.tau, self.discarded, self.rho.log_norm]),
+            "sectors": np.array([(i, r, n) for i, site in enumerate(sites) for r, n in site.right.items()]),
+            "elements": np.concatenate([matrix.ravel() for site in sites for matrix in site.matrices().values()]),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "ThermalState":
+        spin, tau, discarded, log_norm = arrays["scalars"].tolist()
+        basis = local_basis(arrays["symmetry"].tobytes().decode(), spin)
+        bonds: dict[int, Bond] = {}
+        for index, sector, multiplets in arrays["sectors"].tolist():
+            bonds.setdefault(index, {})[sector] = multiplets
+        sites, left, elements = [], {0: 1}, arrays["elements"]
+        for right in bonds.values():
+            rows = Rows(basis, left).size
+            shapes = {r: (rows[r], n) for r, n in right.items()}
+            sites.append(Site.from_matrices(basis, left, carve(elements, shapes)))
+            left, elements = right, elements[size(shapes) :]
+        return cls(Mpo(tuple(sites), log_norm), tau, discarded)

@@ -1,0 +1,30 @@
+"""MPO sites from the transitions of a finite automaton (Appendix B of the paper)."""
+
+from collections.abc import Hashable, Iterable, Mapping
+
+import numpy as np
+
+from xtrg.mpo.basis import Basis
+from xtrg.mpo.tensor import Bond, Site
+
+States = Mapping[Hashable, int]  # the automaton's states on one bond, and their sectors
+Transition = tuple[Hashable, Hashable, np.ndarray]  # from, to, and the coefficients of the local operator
+
+
+def _number(states: States) -> tuple[Bond, dict[Hashable, int]]:
+    bond, places = dict.fromkeys(sorted(states.values()), 0), {}
+    for state, sector in states.items():
+        places[state] = bond[sector]
+        bond[sector] += 1
+    return bond, places
+
+
+def automaton_site(basis: Basis, left: States, right: States, transitions: Iterable[Transition]) -> Site:
+    """Transitions from or to a state that the bond lacks are left out. Within a sector, states keep their order."""
+    (left_bond, rows), (right_bond, columns) = _number(left), _number(right)
+    site = Site.zeros(basis, left_bond, right_bond)
+    for source, target, coefficients in transitions:
+        if source in left and target in right:
+            for p in np.flatnonzero(coefficients):
+                site.blocks[left[source], p, right[target]][rows[source], columns[target]] += coefficients[p]
+    return site

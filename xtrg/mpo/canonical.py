@@ -1,0 +1,46 @@
+"""Canonical forms, Schmidt values and compression by SVD, at O(D³)."""
+
+from math import fsum, inf, log, sqrt
+
+import numpy as np
+
+from xtrg.mpo.tensor import Blocks, Mpo, Site
+from xtrg.mpo.truncation import Truncation, svd
+
+
+def _orthonormalise(mpo: Mpo, truncation: Truncation | None) -> tuple[Mpo, list[Blocks]]:
+    """Sweep to the right by QR or, with a truncation, by SVD. Returns the singular values at each bond too."""
+    sites, spectra, logs = [], [], [mpo.log_norm]
+    rest: Blocks = {0: np.ones((1, 1))}
+    for site in mpo.sites:
+        site = site.absorb(rest)
+        matrices = {r: matrix for r, matrix in site.matrices().items() if matrix.size}
+        if truncation:
+            parts = {r: svd(matrix) for r, matrix in matrices.items()}
+            kept = truncation.kept({r: s for r, (_, s, _) in parts.items()})
+            spectra.append({r: parts[r][1][:n] for r, n in kept.items()})
+            factors = {r: (parts[r][0][:, :n], spectra[-1][r][:, None] * parts[r][2][:n]) for r, n in kept.items()}
+        else:
+            factors = {r: np.linalg.qr(matrix) for r, matrix in matrices.items()}
+        norm = sqrt(sum(np.vdot(right, right) for _, right in factors.values()))
+        logs.append(log(norm) if norm else -inf)
+        rest = {r: right / (norm or 1.0) for r, (_, right) in factors.items()}
+        isometries = {r: left for r, (left, _) in factors.items()}
+        sites.append(Site.from_matrices(site.basis, site.left, isometries, site.is_mirrored))
+    return Mpo(tuple(sites), fsum(logs)).scaled(0.0, rest[0].item()), spectra[:-1]
+
+
+def left_canonical(mpo: Mpo) -> Mpo:
+    return _orthonormalise(mpo, None)[0]
+
+
+def compress_svd(mpo: Mpo, truncation: Truncation) -> Mpo:
+    """Truncate an MPO in any gauge to its largest Schmidt values."""
+    return _orthonormalise(left_canonical(mpo.mirror()).mirror(), truncation)[0]
+
+
+def schmidt_values(mpo: Mpo) -> list[Blocks]:
+    """Per inner bond and sector, for a left-canonical MPO. Their squares are the weights of whole multiplets."""
+    dual = mpo.basis.symmetry.dual
+    spectra = _orthonormalise(mpo.mirror(), Truncation(cutoff=0.0))[1]
+    return [{dual(sector): s for sector, s in values.items()} for values in reversed(spectra)]

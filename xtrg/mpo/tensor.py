@@ -1,0 +1,133 @@
+"""An MPO, stored as a matrix product state over the local operator basis."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import log
+from typing import Any
+
+import numpy as np
+
+from xtrg.mpo.basis import Basis
+
+Bond = dict[int, int]  # sector → number of multiplets
+Blocks = dict[int, np.ndarray]  # sector → matrix
+EDGE: Bond = {0: 1}
+
+
+def couplings(basis: Basis, left: Bond) -> Iterator[tuple[int, int, int]]:
+    """Every (left sector, operator, right sector) that the symmetry allows."""
+    for l in left:
+        for p, sector in enumerate(basis.sectors):
+            for r in basis.symmetry.fuse(l, sector):
+                yield l, p, r
+
+
+class Rows:
+    """Where block [l, p, r] lies in the matrix of right sector r, whose rows run over (l, p)."""
+
+    def __init__(self, basis: Basis, left: Bond) -> None:
+        self.size: Bond = {}
+        self.span: dict[tuple[int, int, int], slice] = {}
+        for l, p, r in couplings(basis, left):
+            start = self.size.get(r, 0)
+            self.size[r] = start + left[l]
+            self.span[l, p, r] = slice(start, start + left[l])
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Reduced matrix elements `blocks[l, p, r]`, one matrix for every allowed coupling.
+
+    Its right operators are  L′(r, β) = Σ blocks[l, p, r][α, β] · [L(l, α) × O_p]ʳ.
+    """
+
+    basis: Basis
+    left: Bond
+    right: Bond
+    blocks: dict[tuple[int, int, int], np.ndarray]
+    is_mirrored: bool = False
+    plans: dict[Any, Any] = field(default_factory=dict, repr=False)  # the kernel's, when this is a thin factor
+
+    @classmethod
+    def zeros(cls, basis: Basis, left: Bond, right: Bond) -> "Site":
+        blocks = {(l, p, r): np.zeros((left[l], right[r])) for l, p, r in couplings(basis, left) if r in right}
+        return cls(basis, left, right, blocks)
+
+    @classmethod
+    def from_matrices(cls, basis: Basis, left: Bond, matrices: Blocks, is_mirrored: bool = False) -> "Site":
+        blocks = {key: matrices[key[2]][span] for key, span in Rows(basis, left).span.items() if key[2] in matrices}
+        return cls(basis, left, {r: matrix.shape[1] for r, matrix in matrices.items()}, blocks, is_mirrored)
+
+    def matrices(self) -> Blocks:
+        """One matrix per right sector, with the rows of `Rows`."""
+        parts: dict[int, list[np.ndarray]] = {r: [np.zeros((0, n))] for r, n in self.right.items()}
+        for l, p, r in couplings(self.basis, self.left):
+            if r in parts:
+                parts[r].append(self.blocks[l, p, r])
+        return {r: np.concatenate(blocks) for r, blocks in parts.items()}
+
+    def absorb(self, factor: Blocks) -> "Site":
+        """Multiply from the left by one matrix per sector."""
+        blocks = {(l, p, r): factor[l] @ block for (l, p, r), block in self.blocks.items() if l in factor}
+        left = {l: matrix.shape[0] for l, matrix in factor.items()}
+        return Site(self.basis, left, self.right, blocks, self.is_mirrored)
+
+    def mirror(self) -> "Site":
+        """The same tensor read from the right. Sectors keep their order, so both readings share one layout."""
+        dual, swap, sectors = self.basis.symmetry.dual, self.basis.symmetry.swap, self.basis.sectors
+        blocks = {
+            (dual(r), p, dual(l)): block.T if swap(l, sectors[p], r) > 0 else -block.T
+            for (l, p, r), block in self.blocks.items()
+        }
+        left, right = ({dual(q): n for q, n in bond.items()} for bond in (self.right, self.left))
+        return Site(self.basis, left, right, blocks, not self.is_mirrored)
+
+
+@dataclass(frozen=True, eq=False)
+class Mpo:
+    """exp(log_norm) times the product of the sites.
+
+    Every public function returns sites that are left isometries, so that log_norm is ln ‖·‖ in the Frobenius norm.
+    """
+
+    sites: tuple[Site, ...]
+    log_norm: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    @property
+    def basis(self) -> Basis:
+        return self.sites[0].basis
+
+    @property
+    def bond_dims(self) -> list[int]:
+        """Multiplets on each inner bond: the paper's D*."""
+        return [sum(site.left.values()) for site in self.sites[1:]]
+
+    @property
+    def state_dims(self) -> list[int]:
+        """States on each inner bond: the paper's D."""
+        return [sum(n * self.basis.symmetry.dim(q) for q, n in site.left.items()) for site in self.sites[1:]]
+
+    def mirror(self) -> "Mpo":
+        return Mpo(tuple(site.mirror() for site in reversed(self.sites)), self.log_norm)
+
+    @cached_property
+    def mirrored(self) -> "Mpo":
+        """A kept mirror image, for a factor that is used again and again: its sites keep their plans."""
+        return self.mirror()
+
+    def scaled(self, log_factor: float, sign: float = 1.0) -> "Mpo":
+        last = self.sites[-1]
+        if sign < 0:
+            last = last.absorb({l: -np.eye(n) for l, n in last.left.items()})
+        return Mpo((*self.sites[:-1], last), self.log_norm + log_factor)
+
+
+def identity(basis: Basis, length: int) -> Mpo:
+    site = Site.zeros(basis, EDGE, EDGE)
+    for (_, p, _), block in site.blocks.items():
+        block[:] = basis.unit[p]
+    return Mpo((site,) * length, length * log(basis.states) / 2)

@@ -1,0 +1,48 @@
+"""Singular value decompositions of block matrices, and the choice of what to keep."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+
+from xtrg.mpo.tensor import Blocks, Bond
+
+ROUNDOFF = 1e-15
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """Keep at most `bond_dim` multiplets, and none whose singular value is under `cutoff` times the norm."""
+
+    bond_dim: int = 1 << 30
+    cutoff: float = ROUNDOFF
+    sweeps: int = 1
+    dtype: type = np.float64  # of the environments; sites and decompositions are always float64
+
+    def finer(self, factor: float) -> "Truncation":
+        return replace(self, cutoff=max(self.cutoff / factor, ROUNDOFF))
+
+    def kept(self, values: Blocks) -> Bond:
+        """How many multiplets to keep in each sector. A squared value is the weight of a whole multiplet."""
+        flat = np.concatenate(list(values.values()))
+        number = np.clip(np.count_nonzero(flat > self.cutoff * np.linalg.norm(flat)), 1, self.bond_dim)
+        owners = np.repeat(np.arange(len(values)), [len(s) for s in values.values()])
+        counts = np.bincount(owners[np.argsort(-flat, kind="stable")[:number]], minlength=len(values))
+        return {sector: n for sector, n in zip(values, counts.tolist(), strict=True) if n}
+
+
+def discarded_weight(values: Blocks, kept: Bond) -> float:
+    total = sum(s @ s for s in values.values())
+    lost = sum(s[kept.get(sector, 0) :] @ s[kept.get(sector, 0) :] for sector, s in values.items())
+    return float(lost / total) if total else 0.0
+
+
+def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fast driver (gesdd), or the robust one (gesvd) when that fails."""
+    try:
+        u, s, vt = np.linalg.svd(matrix, full_matrices=False)
+        if np.isfinite(s.sum() + u.sum() + vt.sum()):
+            return u, s, vt
+    except np.linalg.LinAlgError:
+        pass
+    return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")

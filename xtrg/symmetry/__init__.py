@@ -1,0 +1,7 @@
+"""Fusion rules and recoupling coefficients, and nothing else."""
+
+from xtrg.symmetry.abelian import U1, NoSymmetry
+from xtrg.symmetry.base import Symmetry
+from xtrg.symmetry.su2 import SU2
+
+SYMMETRIES: dict[str, Symmetry] = {symmetry.name: symmetry for symmetry in (SU2(), U1(), NoSymmetry())}

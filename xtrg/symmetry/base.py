@@ -1,0 +1,40 @@
+"""What the tensor layer asks of a symmetry."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+
+class Symmetry(ABC):
+    """Fusion rules and recoupling coefficients. Sectors are integers, and 0 is the scalar."""
+
+    name: str
+
+    @abstractmethod
+    def multiplets(self, spin: float) -> tuple[int, ...]:
+        """The sectors that one site's states m = +S … −S fall into, in that order."""
+
+    @abstractmethod
+    def fuse(self, a: int, b: int) -> Sequence[int]:
+        """The sectors in a ⊗ b, ascending."""
+
+    @abstractmethod
+    def dim(self, a: int) -> int:
+        """States in one multiplet."""
+
+    @abstractmethod
+    def dual(self, a: int) -> int:
+        """The sector that fuses with a to a scalar."""
+
+    @abstractmethod
+    def swap(self, a: int, b: int, c: int) -> int:
+        """The sign between (a b)c and (b a)c."""
+
+    @abstractmethod
+    def recouple(self, a: int, b: int, c: int, ab: int, bc: int, total: int) -> float:
+        """⟨((a b)ab c)total | (a (b c)bc)total⟩, zero where a fusion is forbidden."""
+
+    @abstractmethod
+    def clebsch(self, a: int, b: int, c: int) -> np.ndarray:
+        """⟨a μ; b ν | c κ⟩ with axes μ, ν, κ, for c in a ⊗ b."""
