@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 
-from xtrg.exact import qmc, sectors
+import numpy as np
+
+from xtrg.exact import chains, ground_states, qmc, sectors, triangular
 from xtrg.exact.clusters import Cluster
 from xtrg.exact.records import Reference
 
@@ -76,6 +78,16 @@ DRIVER_CHECK = {
 
 RECIPES = {
     **{name: Recipe(partial(sectors.spectrum, cluster), ".npz") for name, cluster in SPECTRA.items()},
+    **{f"xy{sites}": Recipe(partial(chains.xy_chain, sites)) for sites in (12, 50)},
+    "bethe": Recipe(partial(chains.bethe_ansatz, np.geomspace(200, 0.004, 189).tolist())),
+    "entanglement_chain12": Recipe(partial(chains.operator_entanglement, 12, np.logspace(-4, 3, 71).tolist())),
+    **{f"ground_{name}": Recipe(partial(ground_states.lanczos, SPECTRA[name])) for name in ("chain12", "yc4x3")},
+    "ground_chain100": Recipe(partial(ground_states.dmrg, Cluster(100), (64, 256)), extra="tenpy"),
+    "ground_yc4x8": Recipe(
+        partial(ground_states.dmrg, Cluster(8, 4, "triangular", cylinder=True), (100, 300, 600)), extra="tenpy"
+    ),
+    "triangular_series": Recipe(partial(triangular.series, (2 ** (np.arange(96, -29, -1) / 16)).tolist())),
+    "triangular_bdmc": Recipe(triangular.diagrammatic_monte_carlo),
     "qmc_check": Recipe(partial(qmc.compare_with_ed, DRIVER_CHECK, 2**17), extra="qmc"),
     "qmc_chain300": _sampled(Cluster(300), dict.fromkeys((0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0), 2**16)),
     "qmc_square16x5": Recipe(partial(qmc.scan_with_free_energy, Cluster(16, 5), FREE_ENERGY_GRID), extra="qmc"),
