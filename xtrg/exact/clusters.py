@@ -10,7 +10,7 @@ Permutation = tuple[int, ...]
 class Cluster:
     """Spins 1/2 with H = Σ j_xy (SˣSˣ + SʸSʸ) + j_z SᶻSᶻ over nearest neighbours.
 
-    A chain has length 1 in y. A ring is a cylinder of length 1.
+    A chain has width 1. A ring is a cylinder of length 1.
     """
 
     length: int

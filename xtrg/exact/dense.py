@@ -7,6 +7,7 @@ Site 0 is the leftmost Kronecker factor, and each site's basis runs from m = +S 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,9 @@ class Model:
         if self.spin not in (0.5, 1, 1.5):
             raise ValueError(f"spin must be 0.5, 1 or 1.5, not {self.spin!r}")
         if not 1 <= self.sites <= 14 or self._states > MAX_STATES:
-            raise ValueError(f"dense matrices need 1 site to {MAX_STATES} states, not {self.sites} spins {self.spin}")
+            raise ValueError(
+                f"dense matrices hold 2 to {MAX_STATES} states, not {self.sites} sites of spin {self.spin}"
+            )
         for bond in self.bonds:
             if len(bond) != 5 or bond[0] == bond[1] or not all(site in range(self.sites) for site in bond[:2]):
                 raise ValueError(f"a bond is (i, j, Jx, Jy, Jz) with two different sites of {self.sites}, not {bond}")
@@ -73,7 +76,7 @@ class Model:
         """The matrix of ⟨Sᵢ·Sⱼ⟩, with S(S + 1) on its diagonal."""
         rho = self.density_matrix(beta)
         result = np.zeros((self.sites, self.sites))
-        for i, j in zip(*np.triu_indices(self.sites), strict=True):
+        for i, j in combinations_with_replacement(range(self.sites), 2):
             result[i, j] = result[j, i] = self._exchange(i, j, 1, 1, 1).multiply(rho).sum()
         return result
 

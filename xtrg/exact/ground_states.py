@@ -54,7 +54,7 @@ def dmrg(cluster: Cluster, bond_dims: tuple[int, ...]) -> GroundState:
         terms.add_coupling_term(cluster.j_z, i, j, "Sz", "Sz")
     model = MPOModel(lattice, terms.calc_H_MPO())
     psi = MPS.from_lat_product_state(lattice, [["up"], ["down"]])
-    stages = []
+    stages: list[dict[str, float]] = []
     for bond_dim in bond_dims:
         options = {
             "trunc_params": {"chi_max": bond_dim, "svd_min": 1e-10},

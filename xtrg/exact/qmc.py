@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,14 +27,14 @@ CITATION = "S. Todo and K. Kato, Phys. Rev. Lett. 87, 047203 (2001); B. Bauer et
 
 def measure(cluster: Cluster, temperature: float, sweeps: int) -> dict[str, float]:
     """One Markov chain. The seed follows from the arguments, so the run repeats and is independent of any other."""
-    import pyalps
-
     if cluster.lattice == "triangular" or (cluster.cylinder and cluster.width % 2 and cluster.j_xy > 0):
         raise ValueError("QMC of a frustrated cluster has a sign problem")
+    import pyalps
+
     run = (cluster.bonds, float(cluster.j_xy), float(cluster.j_z), f"{temperature:.10g}", sweeps)
     row = {"T": temperature, "beta": 1 / temperature}
     # ALPS seeds from the clock by default, and takes a missing coupling for zero.
-    parameters = {
+    parameters: dict[str, Any] = {
         "LATTICE_LIBRARY": "lattice.xml",
         "LATTICE": "cluster",
         "MODEL": "spin",
@@ -57,7 +58,7 @@ def measure(cluster: Cluster, temperature: float, sweeps: int) -> dict[str, floa
     found = {result.props["observable"]: result.y[0] for result in results}
     for column, name in OBSERVABLES.items():
         row[column], row[f"{column}_err"] = float(found[name].mean), float(found[name].error)
-    return row | {key.lower(): parameters[key] for key in ("SWEEPS", "THERMALIZATION", "SEED")}  # type: ignore[misc]
+    return row | {key.lower(): parameters[key] for key in ("SWEEPS", "THERMALIZATION", "SEED")}
 
 
 def scan(cluster: Cluster, sweeps: Mapping[float, int]) -> Table:

@@ -54,7 +54,7 @@ def load(path: str | Path) -> Any:
         if content["format_version"] != FORMAT_VERSION:
             raise ValueError(f"it has format version {content['format_version']}; this release reads {FORMAT_VERSION}")
         kind = KINDS[content["kind"]]
-        convert = {pd.DataFrame: pd.DataFrame, np.ndarray: np.asarray}
+        convert: dict[Any, Any] = {pd.DataFrame: pd.DataFrame, np.ndarray: np.asarray}
         return kind(**{field.name: convert.get(field.type, _same)(content[field.name]) for field in fields(kind)})
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path} is not a readable reference file ({type(error).__name__}: {error})") from error
