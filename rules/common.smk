@@ -31,6 +31,10 @@ os.environ["XTRG_PYTHON"] = "python" if with_conda else sys.executable
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(figures.ROOT), os.environ.get("PYTHONPATH")]))
 os.environ["PYTHONSAFEPATH"] = "1"  # nothing in the working directory shadows a module
 
+# On one machine, the runs in progress must fit its memory together. A cluster's scheduler sees to that itself.
+if workflow.resource_settings.nodes is None and not {"mem", "mem_mb"} & set(workflow.global_resources.keys()):
+    workflow.register_resource("mem_mb", os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 10**6)
+
 JOBS = {}
 
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from xtrg.files import atomic
 
@@ -18,7 +18,7 @@ PANEL = (3.7, 3.0)  # inches
 FOOTER = 0.18
 
 SETTINGS: dict[Any, Any] = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.titlesize": 9,
     "font.size": 9,
     "image.cmap": "viridis",

@@ -1,0 +1,178 @@
+"""XTRG, SETTN and LTRG on one exactly solvable chain: what Figs. 4 and 5 have in common."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from figures.framework import style
+from figures.framework.checks import Check, Claim, Reference, envelope
+from figures.framework.plan import Data, bond_symbol
+from figures.framework.tables import curve, pick, row_at
+from xtrg.job import Job
+from xtrg.methods.parameters import Cooling
+from xtrg.models.model import Model
+
+TAU0 = 0.01
+LOW_T = 5.0  # the β from which truncation dominates
+FLOOR = 1e-16  # the smallest relative error that double precision can show
+METHODS: dict[str, dict[str, Any]] = {
+    "xtrg": {"marker": "o", "linestyle": "-"},
+    "settn": {"marker": "s", "linestyle": "--", "markerfacecolor": "none", "markersize": 5},
+    "ltrg": {"marker": "", "linestyle": ":", "linewidth": 1.7},
+}
+TOLERANCE_BETAS = (0.02, 0.08, 0.32, 0.64, 1.28, 2.56, 5.12, 20.48, 81.92)
+
+Run = tuple[str, int]  # method and bond dimension
+Tolerances = Mapping[tuple[int, str, int], tuple[float, ...]]  # by sites, method and bond dimension
+
+
+@dataclass(frozen=True)
+class Size:
+    """One scale of a comparison."""
+
+    sites: int
+    beta: float
+    xtrg: tuple[int, ...]  # the bond dimensions of XTRG
+    compared: tuple[int, ...]  # those at which SETTN and LTRG run too
+
+    @property
+    def runs(self) -> list[Run]:
+        return [("xtrg", d) for d in self.xtrg] + [(method, d) for method in ("settn", "ltrg") for d in self.compared]
+
+    def jobs(self, model: Model) -> dict[Run, Job]:
+        return {
+            (method, d): Job(model, Cooling(d, self.beta, TAU0, method), ("f", "entanglement"))
+            for method, d in self.runs
+        }
+
+
+def label(data: Data, run: Run) -> str:
+    return f"{run[0].upper()}, {bond_symbol(data.plan.jobs[run])} = {run[1]}"
+
+
+def error_curve(data: Data, run: Run) -> pd.DataFrame:
+    """The relative error of f against the plan's first reference."""
+    ours = data.runs[run].table
+    exact = data.reference(data.plan.references[0]).thermodynamics(ours.beta).f
+    error = np.maximum(np.abs(ours.f / exact - 1), FLOOR)
+    return curve("a", label(data, run), beta=ours.beta, f_error=error, f=ours.f, f_exact=exact)
+
+
+def table(data: Data, size: Size) -> Iterator[pd.DataFrame]:
+    for run in size.runs:
+        ours = data.runs[run].table
+        yield error_curve(data, run)
+        yield curve("b", label(data, run), beta=ours.beta, entanglement=ours.entanglement)
+        yield curve("c", label(data, run), beta=ours.beta, seconds=ours.seconds, timed=True)
+
+
+def free_energy_checks(
+    data: Data, table: pd.DataFrame, size: Size, tolerances: Tolerances, source: str
+) -> Iterator[Check]:
+    """Every run against the exact f. One without tolerances of its own takes a smaller bond dimension's."""
+    for method, d in size.runs:
+        measured = max(key for key in tolerances if key[:2] == (size.sites, method) and key[2] <= d)
+        rows = pick(table, "a", label(data, (method, d)))
+        yield Reference(
+            f"f of {label(data, (method, d))}",
+            rows.f,
+            rows.f_exact,
+            envelope(rows.x, dict(zip(TOLERANCE_BETAS, tolerances[measured], strict=False))),
+            relative=True,
+            at={"beta": rows.x},
+            source=source,
+            reason=f"about 3 × the error seen at each β with bond dimension {measured[2]}, and above rounding",
+        )
+
+
+def claims(
+    data: Data, table: pd.DataFrame, size: Size, source: str, known: Mapping[str, tuple[str, ...]]
+) -> Iterator[Check]:
+    """What the paper says of both figures. `known` gives the scales at which each kind of claim has reproduced."""
+
+    def on_doublings(panel: str, run: Run) -> np.ndarray:
+        rows = pick(table, panel, label(data, run))
+        return np.array([row_at(rows, "x", beta).y for beta in betas])
+
+    betas = pick(table, "a", label(data, size.runs[0])).x.to_numpy()
+    cold = betas > LOW_T
+    final = np.array([on_doublings("a", ("xtrg", d))[-1] for d in size.xtrg])
+    yield Claim(
+        "XTRG improves with the bond dimension: ratio of successive errors at the lowest T",
+        final[1:] / final[:-1],
+        1,
+        relation="at most",
+        at={"bond_dim": size.xtrg[1:]},
+        source=source,
+        reason="an ordering",
+        known_at=known["converges"],
+    )
+    for d in size.compared:
+        where = f"{bond_symbol(data.plan.jobs['xtrg', d])} = {d}"
+        xtrg, settn, ltrg = (on_doublings("a", (method, d)) for method in METHODS)
+        yield Claim(
+            f"XTRG is the most accurate for β > {LOW_T:g} at {where}: its error over the next best",
+            (xtrg / np.minimum(settn, ltrg))[cold],
+            1,
+            relation="at most",
+            at={"beta": betas[cold]},
+            source=source,
+            reason="an ordering",
+            known_at=known["most accurate"],
+        )
+        if "alike" in known:
+            yield Claim(
+                f"SETTN and LTRG are alike at every T at {where}: decades between their errors",
+                np.log10(np.maximum(ltrg, 1e-10) / np.maximum(settn, 1e-10)),
+                0,
+                0.5,
+                at={"beta": betas},
+                source=source,
+                reason="half a decade looks alike on the plot; errors under 1e-10 count as equal",
+                known_at=known["alike"],
+            )
+        seconds = {method: on_doublings("c", (method, d))[-1] for method in METHODS}
+        for slow, fast in (("ltrg", "settn"), ("settn", "xtrg")):
+            yield Claim(
+                f"{slow.upper()} takes longer than {fast.upper()} at {where}: ratio of CPU times",
+                seconds[slow] / seconds[fast],
+                1,
+                relation="at least",
+                source=source,
+                reason="times depend on code and machine: only the ordering is judged, and it cannot fail the target",
+            )
+
+
+def notes(data: Data, size: Size, published: str) -> Iterator[str]:
+    for d in size.compared:
+        xtrg, settn, ltrg = (data.runs[method, d].table.seconds.iloc[-1] for method in METHODS)
+        ratios = f"{ltrg / settn:.3g} × the time of SETTN and {ltrg / xtrg:.3g} × that of XTRG"
+        yield f"At bond dimension {d}, LTRG takes {ratios}."
+    yield f"The paper's ratios are {published}. Panel (c) is ours; it leaves out the time of the measurements."
+    yield "LTRG multiplies by the MPO of ρ(τ₀), so it has no Trotter error. SETTN expands on the exponential grid."
+
+
+def draw(data: Data, table: pd.DataFrame, size: Size) -> tuple[Figure, dict[str, Axes]]:
+    """The three panels, with colour for the bond dimension and line style for the method."""
+    figure, axes = style.panels("aab;aac", size=(7.8, 4.9))
+    colours = dict(zip(size.xtrg, style.COLOURS, strict=False))
+    for run in size.runs:
+        for panel in "abc":
+            rows = pick(table, panel, label(data, run))
+            axes[panel].plot(rows.x, rows.y, color=colours[run[1]], **METHODS[run[0]])
+    axes["a"].set(xscale="log", yscale="log", xlabel=r"$\beta J$", ylabel=r"$|f/f_\mathrm{exact} - 1|$")
+    axes["b"].set(xscale="log", xlabel=r"$\beta J$", ylabel=r"$S_E$ at the middle bond")
+    axes["c"].set(xscale="log", yscale="log", xlabel=r"$\beta J$", ylabel=r"CPU seconds to reach $\beta$")
+    symbol = bond_symbol(data.plan.jobs[size.runs[0]]).replace("*", "^*")
+    handles = [Line2D([], [], color="black", label=name.upper(), **line) for name, line in METHODS.items()]
+    handles += [Line2D([], [], color=colour, linewidth=4, label=f"${symbol} = {d}$") for d, colour in colours.items()]
+    names = [str(handle.get_label()) for handle in handles]
+    axes["a"].add_artist(Legend(axes["a"], handles, names, loc="upper left", handlelength=3))  # leaves room for another
+    return figure, axes

@@ -1,0 +1,116 @@
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from figures.framework.checks import Claim, Reference, envelope
+from figures.framework.config import validate
+from figures.framework.gate import blocks, report
+from figures.framework.scoreboard import checks_table
+from figures.framework.tables import curve, pick, row_at
+from xtrg.errors import InputError
+
+WHY = {"source": "a test", "reason": "by construction"}
+
+
+@pytest.mark.parametrize(
+    ("value", "expected", "tolerance", "options", "verdict"),
+    [
+        (1.05, 1, 0.1, {}, "pass"),
+        (0.8, 1, 0.1, {}, "fail"),
+        (3, 3, 0, {}, "pass"),
+        (-105, -100, 0.1, {"relative": True}, "pass"),
+        (-105, -100, 0.1, {}, "fail"),
+        (0, 1, 0, {"relation": "at most"}, "pass"),
+        (1.2, 1, 0.1, {"relation": "at most"}, "fail"),
+        (2, 1, 0, {"relation": "at least"}, "pass"),
+        (0.8, 1, 0.1, {"relation": "at least"}, "fail"),
+        ([1, 1.2], 1, [0.1, 0.3], {}, "pass"),
+        ([1.2, 1], 1, [0.1, 0.3], {}, "fail"),
+        ([1, math.nan], 1, 0.1, {}, "fail"),
+        (1, math.nan, 0.1, {}, "fail"),
+        (1, None, 0.1, {}, "fail"),
+        (1, 1, math.inf, {}, "fail"),
+        (-math.inf, 1, 0, {"relation": "at most"}, "fail"),
+        ([], [], 0.1, {}, "fail"),
+    ],
+)
+def test_reference_verdict(value, expected, tolerance, options, verdict):
+    record = Reference("x", value, expected, tolerance, **WHY, **options).record("smoke")
+    assert (record["verdict"], blocks(record)) == (verdict, verdict == "fail")
+    assert json.loads(json.dumps(record, allow_nan=False)) == record
+
+
+def test_the_record_shows_the_point_nearest_to_failing():
+    record = Reference("x", [1.009, 1.2], 1, [0.01, 1], at={"T": [5, 7]}, **WHY).record("desk")
+    assert (record["value"], record["tolerance"], record["at"], record["points"]) == (1.009, 0.01, {"T": 5}, 2)
+
+
+def test_arrays_of_different_lengths_are_not_broadcast():
+    with pytest.raises(ValueError, match="shapes"):
+        Reference("x", [1, 1], [1], 0.1, **WHY).record("desk")
+
+
+@pytest.mark.parametrize(
+    ("value", "scale", "options", "verdict", "blocked"),
+    [
+        (1, "smoke", {}, "needs larger scale", False),
+        (1, "smoke", {"tested_from": "smoke"}, "reproduced", False),
+        (1, "desk", {"known_at": ("desk",)}, "reproduced", False),
+        (2, "desk", {}, "needs larger scale", False),
+        (2, "desk", {"known_at": ("desk",)}, "needs larger scale", True),
+        (2, "desk", {"settled_at": "desk"}, "differs", False),
+        (2, "paper", {"known_at": ("desk",)}, "differs", False),
+        (2, "paper", {"known_at": ("paper",)}, "differs", True),
+        (math.nan, "desk", {}, "fail", True),
+    ],
+)
+def test_claim_verdict(value, scale, options, verdict, blocked):
+    record = Claim("x", value, 1, 0.1, **WHY, **options).record(scale)
+    assert (record["verdict"], blocks(record)) == (verdict, blocked)
+
+
+def test_a_target_without_checks_fails(tmp_path):
+    (tmp_path / "checks.json").write_text("[]")
+    assert "no checks" in report(tmp_path / "checks.json")[0]
+
+
+def test_envelope_is_a_power_law_between_its_nodes():
+    np.testing.assert_allclose(envelope([0.1, 10, 1e3], {100: 1e-4, 1: 1e-8}), [1e-8, 1e-6, 1e-4])
+
+
+def test_text_stays_text_on_the_scoreboard():
+    row = checks_table([Reference("|f| at D* <b>\n[a](b)", 1, 1, **WHY).record("desk")])[2]
+    assert row.startswith(r"| \|f\| at D\* \<b\> \[a\](b) | reference | pass |")
+
+
+def test_curve_takes_columns_by_position():
+    column = pd.Series([3.0, 4.0], index=[7, 0])
+    table = curve("a", "s", T=[1, 2], u=column, y_err=column)
+    assert row_at(pick(table, "a", "s"), "x", 2).to_list() == ["a", "s", "T", 2, "u", 4, 4]
+    with pytest.raises(ValueError, match="0 rows"):
+        row_at(table, "x", 1.5)
+    with pytest.raises(ValueError, match="no series"):
+        pick(table, "b", "s")
+
+
+def test_config_takes_any_letter_case():
+    assert validate({}) == {"scale": "desk"}
+    assert validate({"Scale": " SMOKE"}) == {"scale": "smoke"}
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"scael": "desk"}, "did you mean 'scale'"),
+        ({"scale": "papr"}, "did you mean 'paper'"),
+        ({"scale": 3}, "smoke, desk, paper"),
+        ({"scale": None}, "smoke, desk, paper"),
+        ({"scale": "desk", "SCALE": "paper"}, "twice"),
+    ],
+)
+def test_bad_config_names_the_cause(config, message):
+    with pytest.raises(InputError, match=message):
+        validate(config)

@@ -1,0 +1,151 @@
+"""The real workflow, at smoke scale, in a copy of the project that has two targets and a space in its path."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import figures
+from figures import fig04
+from figures.framework.plan import run_file
+from xtrg import results
+from xtrg.exact import storage
+
+KEPT = ("fig04", "fig05")
+RUNS = sum(len(figures.module(target).plan("smoke").jobs) for target in KEPT)
+
+
+def snakemake(project, *arguments, scale="smoke"):
+    command = [sys.executable, "-m", "snakemake", *arguments, "--config", f"scale={scale}"]
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    return subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
+
+
+def pending(project, *arguments):
+    """How many jobs of each rule a dry run would start."""
+    done = snakemake(project, "--dry-run", *(arguments or ["all"]))
+    assert done.returncode == 0, done.stdout + done.stderr
+    counts = dict(re.findall(r"^(\w+) +(\d+)$", done.stdout + done.stderr, re.MULTILINE))
+    assert counts or "Nothing to be done" in done.stdout + done.stderr
+    return Counter({rule: int(count) for rule, count in counts.items() if rule != "total"})
+
+
+def edit(path, old="", new="# An edit.\n"):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def assert_fails_and_leaves_its_report(project, goal="fig04"):
+    """Return the names of the failed checks."""
+    done = snakemake(project, goal)
+    folder = project / "results/smoke/fig04"
+    assert done.returncode != 0
+    assert "FAILED results/smoke/fig04" in done.stderr
+    assert sorted(os.listdir(folder)) == ["about.json", "checks.json", "data.csv", "figure.pdf", "figure.png"]
+    return [check["name"] for check in json.loads((folder / "checks.json").read_bytes()) if check["verdict"] == "fail"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    root = tmp_path_factory.mktemp("workflow") / "first copy"
+    others = [f"{target}.py" for target in figures.targets() if target not in KEPT]
+    for folder in ("figures", "profiles", "reference_data", "rules", "xtrg"):
+        shutil.copytree(figures.ROOT / folder, root / folder, ignore=shutil.ignore_patterns("__pycache__", *others))
+    shutil.copy(figures.ROOT / "Snakefile", root)
+    done = snakemake(root, "all")
+    assert done.returncode == 0, done.stderr
+    return root
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "moved copy")
+
+
+def test_all_writes_pictures_numbers_checks_and_the_scoreboard(finished):
+    scoreboard = (finished / "results/smoke/scoreboard.md").read_text(encoding="utf-8")
+    for target in KEPT:
+        folder = finished / "results/smoke" / target
+        assert (folder / "figure.png").read_bytes().startswith(b"\x89PNG")
+        assert (folder / "figure.pdf").read_bytes().startswith(b"%PDF")
+        assert set(pd.read_csv(folder / "data.csv").panel) == set("abc")
+        checks = json.loads((folder / "checks.json").read_bytes())
+        assert {check["verdict"] for check in checks if check["kind"] == "reference"} == {"pass"}
+        assert all({"name", "value", "expected", "tolerance", "source", "reason"} <= set(check) for check in checks)
+        assert re.search(rf"\[{target}\].*\| passes \|", scoreboard)
+
+
+def test_a_second_run_does_nothing_even_after_a_move_or_an_edit_elsewhere(project):
+    edit(project / "xtrg/cli.py")
+    edit(project / "xtrg/exact/sectors.py")
+    (project / "xtrg/mpo/algebra.py").touch()
+    assert not pending(project)
+
+
+def test_an_edit_to_a_drawing_redraws_that_figure_alone(project):
+    edit(project / "figures/fig05.py", '"upper left"', '"lower right"')
+    assert pending(project) == Counter(draw=1, gate=1, scoreboard=1, all=1)
+
+
+def test_an_edit_to_the_numerics_repeats_the_runs(project):
+    edit(project / "xtrg/mpo/algebra.py")
+    assert pending(project) == Counter(cool=RUNS, draw=2, gate=2, scoreboard=1, all=1)
+
+
+def test_a_new_module_is_a_target_and_shares_equal_runs(project):
+    shutil.copy(project / "figures/fig04.py", project / "figures/fig98.py")
+    (project / "figures/fig97.py").write_text("not Python")
+    assert pending(project, "fig98") == Counter(draw=1, gate=1, fig98=1)
+
+
+def test_the_example_in_the_manual_passes(project):
+    manual = (figures.ROOT / "docs/adding-a-figure.md").read_text(encoding="utf-8")
+    (project / "figures/fig99.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
+    done = snakemake(project, "fig99")
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_coupling_off_by_one_percent_fails(project):
+    edit(project / "figures/fig04.py", ".model()", ".model(J=1.01)")
+    failed = assert_fails_and_leaves_its_report(project)
+    assert len([name for name in failed if name.startswith("f of")]) == len(fig04.plan("smoke").jobs)
+
+
+def test_a_changed_reference_fails_and_shows_on_the_scoreboard(project):
+    path = project / "reference_data/ring10.npz"
+    spectrum = storage.load(path)
+    storage.save(replace(spectrum, energies=spectrum.energies * 1.0001), path)
+    assert any(name.startswith("f of XTRG") for name in assert_fails_and_leaves_its_report(project, "all"))
+    scoreboard = (project / "results/smoke/scoreboard.md").read_text(encoding="utf-8")
+    assert re.search(r"\[fig04\].*\*\*fails\*\*", scoreboard)
+    assert re.search(r"\[fig05\].*passes", scoreboard)
+    assert pending(project) == Counter(gate=1, all=1)
+
+
+def test_a_nan_fails(project):
+    path = project / run_file(next(iter(fig04.plan("smoke").jobs.values())))
+    result = results.load(path)
+    result.columns["f"][2] = float("nan")
+    results.save(result, path)
+    assert any(name.startswith("f of XTRG") for name in assert_fails_and_leaves_its_report(project))
+
+
+def test_a_missing_reference_fails_and_is_not_remade(project):
+    (project / "reference_data/ring10.npz").unlink()
+    assert "the reference ring10 can be read" in assert_fails_and_leaves_its_report(project)
+    assert not (project / "reference_data/ring10.npz").exists()
+
+
+def test_a_misspelt_scale_is_refused_in_one_line(finished):
+    done = snakemake(finished, "all", scale="smok")
+    assert done.returncode != 0
+    assert done.stderr.splitlines()[-1].startswith("error: unknown scale 'smok'; did you mean 'smoke'?")
+    assert "Traceback" not in done.stderr

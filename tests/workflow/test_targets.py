@@ -1,0 +1,33 @@
+import pytest
+
+import figures
+from figures.fig05 import exact_entanglement
+from figures.framework.plan import reference_file
+from figures.framework.sources import sources
+from xtrg.exact import dense
+from xtrg.job import numerics_files
+
+
+@pytest.mark.parametrize("target", figures.targets())
+def test_every_scale_has_a_plan_and_its_references(target):
+    for scale in figures.SCALES:
+        plan = figures.module(target).plan(scale)
+        assert [name for name in plan.references if reference_file(name) is None] == []
+
+
+def test_a_target_depends_on_what_it_imports_and_no_other_target():
+    names = {path.name for path in sources("figures.fig04")}
+    assert {"fig04.py", "method_comparison.py", "style.py", "records.py"} <= names
+    assert "fig05.py" not in names
+
+
+def test_runs_depend_on_the_numerics_alone():
+    names = {path.relative_to(figures.ROOT).as_posix() for path in numerics_files()}
+    assert {"xtrg/methods/cooling.py", "xtrg/mpo/algebra.py", "xtrg/measure/thermodynamics.py"} <= names
+    assert not [name for name in names if name.startswith(("xtrg/exact/", "xtrg/cli"))]
+
+
+@pytest.mark.parametrize("beta", [0.05, 2.0, 60.0])
+def test_free_fermion_entanglement_agrees_with_dense_matrices(beta):
+    chain = dense.Model(6, [(i, i + 1, 1, 1, 0) for i in range(5)])
+    assert exact_entanglement(6, beta) == pytest.approx(chain.entanglement(beta, 3), abs=1e-12)
