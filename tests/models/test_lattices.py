@@ -69,7 +69,9 @@ def test_a_width_two_cylinder_has_double_rungs():
 def test_couplings():
     chain = lattice("chain", 3)
     assert chain.model(2, 0.5, J2=4).bonds == ((0, 1, 2, 2, 1), (1, 2, 2, 2, 1), (0, 2, 4, 4, 2))
-    assert chain.model(Jx=3, Jz=0).bonds[0] == (0, 1, 3, 1, 0)
+    assert chain.model(Jx=3, Jy=1, Jz=0).bonds[0] == (0, 1, 3, 1, 0)
+    with pytest.raises(InputError, match="all three"):
+        chain.model(Jz=2)
 
 
 @pytest.mark.parametrize(

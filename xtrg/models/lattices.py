@@ -75,14 +75,25 @@ class Lattice:
         field_x: float = 0.0,
         single_ion: float = 0.0,
     ) -> Model:
-        """Couple neighbours by (J, J, J·delta), or Jx, Jy, Jz where given, and second ones by (J2, J2, J2·delta)."""
-        first = (J if Jx is None else Jx, J if Jy is None else Jy, J * delta if Jz is None else Jz)
+        """Couple neighbours by (J, J, J·delta) or by (Jx, Jy, Jz), and second neighbours by (J2, J2, J2·delta)."""
+        first = exchange(J, delta, Jx, Jy, Jz)
         bonds = [Bond(i, j, *first) for i, j in self.bonds]
         if J2:
             if not self.second_bonds:
                 raise InputError("J2 is given, but this lattice has no second neighbours")
             bonds += [Bond(i, j, J2, J2, J2 * delta) for i, j in self.second_bonds]
         return Model(self.sites, tuple(bonds), spin, field_z, field_x, single_ion, self.positions)
+
+
+def exchange(
+    J: float = 1.0, delta: float = 1.0, Jx: float | None = None, Jy: float | None = None, Jz: float | None = None
+) -> tuple[float, float, float]:
+    """The three couplings of a bond. Jz alone could mean Ising or XXZ, so a part of Jx, Jy, Jz is refused."""
+    if (Jx, Jy, Jz) == (None, None, None):
+        return J, J, J * delta
+    if Jx is None or Jy is None or Jz is None or (J, delta) != (1, 1):
+        raise InputError("give either J and delta, or all three of Jx, Jy and Jz")
+    return Jx, Jy, Jz
 
 
 def lattice(kind: str, length: int, width: int = 1, boundary: str = "open") -> Lattice:

@@ -1,0 +1,74 @@
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import xtrg
+from xtrg.cli import main
+from xtrg.user import reproduce
+
+MODEL = '[lattice]\nkind = "chain"\nlength = 4\n[run]\nbond_dim = 16\ntemperatures = [1, 2]\n'
+# The exit code tells whether a refusal came before the slow imports.
+QUICK = "import sys; from xtrg.cli import main; code = main(); sys.exit(99 if 'numpy' in sys.modules else code)"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("$my_model$.toml").write_text(MODEL)
+    Path("good.toml").write_text(MODEL)
+    Path("bad.toml").write_text(MODEL.replace("[1,", "[0,"))
+
+
+def test_every_output_holds_the_same_table(capsys):
+    assert main(["run", "$my_model$.toml", "--csv", "a.csv", "--out", "a.h5", "--plot", "a.png"]) == 0
+    log = capsys.readouterr().err
+    assert "symmetry SU(2)" in log and "beta 1, bond" in log and "\r" not in log
+    pd.testing.assert_frame_equal(pd.read_csv("a.csv"), xtrg.load("a.h5"), rtol=1e-13, atol=0)
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert not list(Path().glob(".*"))
+    assert main(["show", "a.h5", "--csv", "-"]) == 0
+    assert capsys.readouterr().out == Path("a.csv").read_text()
+    assert main(["run", "good.toml", "--quiet"]) == 0
+    printed, log = capsys.readouterr()
+    assert not log
+    assert list(pd.read_csv(io.StringIO(printed), sep=r"\s+").f) == pytest.approx(list(xtrg.load("a.h5").f), rel=1e-8)
+
+
+def test_a_dry_run_computes_nothing(capsys):
+    assert main(["run", "good.toml", "--dry-run", "--csv", "a.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert all(word in printed for word in ("SU(2)", "time", "GB"))
+    assert not Path("a.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run bad.toml", "above zero"),
+        ("run missing.toml", "cannot read"),
+        ("run good.toml --csv nowhere/a.csv", "cannot write"),
+        ("run good.toml --out .", "directory"),
+        ("run good.toml --out good.toml", "overwrite"),
+        ("run good.toml --csv a --out a", "overwrite"),
+        ("run good.toml --plot a.doc", "must end in"),
+        ("run good.toml --threads 0", "between 1"),
+        ("run good.toml --cvs a.csv", "unrecognized"),
+        ("show good.toml", "damaged"),
+        ("reproduce fig4", "did you mean 'fig04'"),
+        ("reproduce --scale smok", "did you mean 'smoke'"),
+    ],
+)
+def test_refusals_are_one_line_and_come_before_numpy(arguments, message):
+    done = subprocess.run([sys.executable, "-c", QUICK, *arguments.split()], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (2, "")
+    (line,) = done.stderr.splitlines()
+    assert message in line
+
+
+def test_reproduce_takes_any_letter_case():
+    command = reproduce.command(["FIG04"], "Smoke", None, False)
+    assert "fig04" in command and command[-1] == "scale=smoke"

@@ -1,0 +1,149 @@
+"""The `xtrg` command. Everything is checked before numpy is loaded, so a mistake is reported at once."""
+
+import argparse
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from xtrg import results
+from xtrg.errors import InputError
+from xtrg.files import atomic
+from xtrg.job import exit_code
+from xtrg.progress import duration
+from xtrg.user import modelfile
+from xtrg.user.outputs import PLOT_SUFFIXES, writable
+from xtrg.user.reproduce import reproduce
+from xtrg.user.request import MAX_THREADS, Request
+from xtrg.user.values import count
+
+_SYMMETRIES = {"su2": "SU(2)", "u1": "U(1)", "none": "none"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="xtrg", description="Thermodynamics of spin models by thermal tensor networks.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser("run", allow_abbrev=False, help="compute the thermodynamics of a model file")
+    run.add_argument("source", metavar="MODEL.toml")
+    show = commands.add_parser("show", allow_abbrev=False, help="print, export or plot a result file")
+    show.add_argument("source", metavar="RESULT.h5")
+    for command in (run, show):
+        command.add_argument("--csv", metavar="FILE", help="write the table as CSV; - is standard output")
+        command.add_argument("--plot", metavar="FILE", help=f"draw the table ({', '.join(PLOT_SUFFIXES)})")
+    run.add_argument("--out", metavar="FILE.h5", help="write the table, its provenance and the coldest states")
+    run.add_argument("--threads", metavar="N", default=1, help="threads to compute with (default: 1)")
+    run.add_argument("--dry-run", action="store_true", help="print the symmetry, time and memory to expect")
+    run.add_argument("--quiet", action="store_true", help="report no progress")
+    paper = commands.add_parser("reproduce", allow_abbrev=False, help="make the paper's figures in results/")
+    paper.add_argument("targets", metavar="TARGET", nargs="*", help="such as fig04 or table1 (default: all)")
+    paper.add_argument("--scale", default="desk", help="smoke, desk or paper (default: desk)")
+    paper.add_argument("--cores", metavar="N", help="cores to use (default: all)")
+    paper.add_argument("--dry-run", action="store_true", help="list the jobs")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"xtrg: warning: {message}", file=sys.stderr)
+        return exit_code(lambda: _dispatch(_parser().parse_args(argv)))
+
+
+def _dispatch(arguments: argparse.Namespace) -> None:
+    if arguments.command == "reproduce":
+        cores = None if arguments.cores is None else count("--cores", arguments.cores, 10**6)
+        reproduce(arguments.targets, arguments.scale, cores, arguments.dry_run)
+    outputs = _outputs(arguments)
+    if arguments.command == "show":
+        _write(results.load(arguments.source), outputs, Path(arguments.source).name)
+    else:
+        _run(arguments, outputs)
+
+
+def _outputs(arguments: argparse.Namespace) -> dict[str, Path | None]:
+    """The paths by flag; None is standard output."""
+    outputs: dict[str, Path | None] = {}
+    for flag in ("out", "csv", "plot"):
+        if (name := getattr(arguments, flag, None)) is None:
+            continue
+        path = None if (flag, name) == ("csv", "-") else writable(name)
+        if path in (Path(os.path.realpath(arguments.source)), *outputs.values()):
+            raise InputError(f"--{flag} {name} would overwrite the input or another output")
+        if path and flag == "plot" and path.suffix.lower() not in PLOT_SUFFIXES:
+            raise InputError(f"--plot {name} must end in one of {', '.join(PLOT_SUFFIXES)}")
+        outputs[flag] = path
+    return outputs
+
+
+def _run(arguments: argparse.Namespace, outputs: dict[str, Path | None]) -> None:
+    threads = count("--threads", arguments.threads, MAX_THREADS)
+    request = modelfile.read(arguments.source)
+    from xtrg.user.solve import remove_checkpoints, solve
+
+    if arguments.dry_run:
+        print(_forecast(request))
+        return
+    name = Path(arguments.source).name
+    if not arguments.quiet:
+        print(f"{name}: {_summary(request)}", file=sys.stderr)
+    anchor = next(filter(None, outputs.values()), None) or _scratch(name)
+    _write(solve(request, anchor, "out" in outputs, threads, arguments.quiet), outputs, f"{name}: {_summary(request)}")
+    remove_checkpoints(anchor)
+
+
+def _scratch(name: str) -> Path:
+    """Where the checkpoints of a run without output files go."""
+    try:
+        return writable(f"{name[:40]}.table")
+    except InputError:
+        return Path(tempfile.gettempdir()) / f"{name[:40]}.table"
+
+
+def _summary(request: Request) -> str:
+    model, unit = request.model, "multiplets" if request.symmetry == "su2" else "states"
+    spin = "1" if model.spin == 1 else f"{2 * model.spin:.0f}/2"
+    return (
+        f"{model.sites} spins {spin}, {len(model.bonds)} bonds, symmetry {_SYMMETRIES[request.symmetry]}, "
+        f"{request.method.upper()} with {request.bond_dim} {unit}"
+    )
+
+
+def _forecast(request: Request) -> str:
+    from xtrg.user.solve import cost_of
+
+    cost, (hottest, *_), coldest = cost_of(request), request.temperatures, request.temperatures[-1]
+    how = "interpolated between" if request.interpolates else "on"
+    return (
+        f"model         {_summary(request)}\n"
+        f"temperatures  {len(request.temperatures)} from {hottest:g} to {coldest:g}, "
+        f"{how} {len(request.ladders())} ladder(s)\n"
+        f"time          about {duration(max(cost.seconds, 1))} on one core (an estimate)\n"
+        f"memory        about {cost.memory_gb:.2g} GB, at least {cost.least_memory_gb:.2g} GB (an estimate)"
+    )
+
+
+def _write(result: results.Result, outputs: dict[str, Path | None], title: str) -> None:
+    if not outputs:
+        short = dict.fromkeys(("truncation", "f_err", "u_err"), "{:.1e}".format)
+        long = dict.fromkeys(("f", "u"), "{:.9g}".format)
+        print(result.table.to_string(index=False, formatters=short | long, float_format="{:.6g}".format))
+    for flag, path in outputs.items():
+        if path is None:
+            result.table.to_csv(sys.stdout, index=False)
+        elif flag == "out":
+            results.save(result, path)
+        elif flag == "csv":
+            with atomic(path) as partial:
+                result.table.to_csv(partial, index=False, compression=None)
+        else:
+            from xtrg.user.plot import plot
+
+            plot(result, path, title)

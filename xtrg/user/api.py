@@ -1,0 +1,64 @@
+"""Tables of thermodynamics from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from xtrg import results
+from xtrg.models.model import Model
+from xtrg.user import modelfile
+from xtrg.user.outputs import writable
+from xtrg.user.request import MAX_THREADS, Request, temperatures_of
+from xtrg.user.values import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def thermodynamics(
+    model: Model,
+    temperatures: float | Iterable[float] | None = None,
+    *,
+    bond_dim: int,
+    t_min: float | None = None,
+    method: str = "xtrg",
+    symmetry: str = "auto",
+    memory_gb: float = 8.0,
+    shortcuts: bool = True,
+    out: str | Path | None = None,
+    threads: int = 1,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """The table of `model`, hottest first. With `out`, the run can resume, and is saved there with its states."""
+    listed = temperatures_of(model, temperatures, t_min)
+    request = Request(model, listed, bond_dim, method, symmetry, memory_gb, shortcuts)
+    return _table(request, out, threads, quiet)
+
+
+def run(path: str | Path, *, out: str | Path | None = None, threads: int = 1, quiet: bool = False) -> pd.DataFrame:
+    """The table of a model file."""
+    return _table(modelfile.read(path), out, threads, quiet)
+
+
+def load(path: str | Path) -> pd.DataFrame:
+    """The table of a result file; its provenance is in `.attrs`."""
+    return _with_provenance(results.load(path))
+
+
+def _table(request: Request, out: str | Path | None, threads: int, quiet: bool) -> pd.DataFrame:
+    path = None if out is None else writable(out)
+    threads = count("threads", threads, MAX_THREADS)
+    from xtrg.user.solve import remove_checkpoints, solve
+
+    result = solve(request, path, path is not None, threads, quiet)
+    if path:
+        results.save(result, path)
+        remove_checkpoints(path)
+    return _with_provenance(result)
+
+
+def _with_provenance(result: results.Result) -> pd.DataFrame:
+    result.table.attrs = dict(result.provenance.items())
+    return result.table

@@ -1,0 +1,84 @@
+"""Thermodynamics between the points of shifted ladders, by Hermite interpolation in ln β."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+Columns = dict[str, np.ndarray]
+
+_TERMS = 24  # at most, in Newton's series
+_WINDOW = 4  # this many small terms in a row mean that the series has converged
+
+
+class Estimate(NamedTuple):
+    error: float  # first, so that the smallest of several estimates is the best one
+    value: float
+
+
+def hermite(nodes: np.ndarray, derivatives: Sequence[np.ndarray], x: float, slope: bool = False) -> Estimate:
+    """The value or the slope at `x`, from a function and its first derivatives at `nodes`.
+
+    Newton's series takes in the nodes by their distance from `x`. Its terms fall until they reach the noise of the
+    data; it is cut there, so exact data get a high order and noisy data a low one.
+    """
+    order = len(derivatives)
+    nearest = np.repeat(np.argsort(np.abs(nodes - x), kind="stable"), order)[:_TERMS]
+    offsets, differences = nodes[nearest] - x, derivatives[0][nearest]
+    terms, basis, basis_slope = [0.0 if slope else differences[0]], 1.0, 0.0
+    for m in range(1, len(nearest)):
+        spans = offsets[m:] - offsets[:-m]
+        differences = np.diff(differences) / np.where(spans == 0, 1, spans)
+        if m < order:
+            differences = np.where(spans == 0, derivatives[m][nearest[m:]] / math.factorial(m), differences)
+        basis, basis_slope = -offsets[m - 1] * basis, basis - offsets[m - 1] * basis_slope
+        terms.append(differences[0] * (basis_slope if slope else basis))
+    if len(terms) < 2 + _WINDOW:
+        return Estimate(math.inf, math.fsum(terms))
+    sizes = np.convolve(np.abs(terms[2:]), np.ones(_WINDOW), "valid")
+    best = int(np.argmin(sizes))
+    return Estimate(float(sizes[best]), math.fsum(terms[: best + 2 + _WINDOW // 2]))
+
+
+def _spaced(points: Columns, gap: float) -> Columns:
+    """Points at least `gap` apart in ln β, states first. Closer ones would magnify the difference of their errors."""
+    x = np.log(points["beta"])
+    kept: list[int] = []
+    for index in np.argsort(points["between"], kind="stable"):
+        if np.all(np.abs(x[kept] - x[index]) >= gap):
+            kept.append(int(index))
+    kept.sort(key=x.__getitem__)
+    return {name: column[kept] for name, column in points.items()}
+
+
+class Curves:
+    """The measured points of some ladders, read at any β."""
+
+    def __init__(self, points: Columns) -> None:
+        # A point between two states has the larger truncation error, so it helps only where that is tiny.
+        self._coarse, self._fine = _spaced(points, 0.2), _spaced(points, 0.05)
+
+    def row(self, beta: float) -> dict[str, float]:
+        """The measured columns, with the error of the interpolation alone as f_err and u_err."""
+        x = math.log(beta)
+        b, f, u, c_v = (self._coarse[name] for name in ("beta", "f", "u", "c_v"))
+        # d(βf)/d ln β = βu and du/d ln β = −c_v/β. Truncation spoils the derivatives first, and the best series wins.
+        beta_f = min(hermite(np.log(b), [b * f, b * u, b * u - c_v][:order], x) for order in (1, 2, 3))
+        energy = min(hermite(np.log(b), [u, -c_v / b][:order], x) for order in (1, 2))
+        row = {"f": beta_f.value / beta, "f_err": beta_f.error / beta, "u": energy.value, "u_err": energy.error}
+        row["s"] = beta * energy.value - beta_f.value
+        colder = int(np.searchsorted(b, beta))
+        for name in ("c_v", "m_z", "chi", "binder", "entanglement"):
+            defined = np.isfinite(self._coarse[name][colder - 1 : colder + 1]).all()
+            row[name] = min(self._values(name, x)).value if defined else math.nan
+        return row | {"truncation": self._coarse["truncation"][colder]}
+
+    def _values(self, name: str, x: float) -> list[Estimate]:
+        known = [(points, np.isfinite(points[name])) for points in (self._coarse, self._fine)]
+        return [hermite(np.log(points["beta"][rows]), [points[name][rows]], x) for points, rows in known]
+
+    def specific_heat(self, beta: float) -> Estimate:
+        """du/dT, through a series in √T: at low T, u is close to a power of T."""
+        error, slope = hermite(np.sqrt(beta / self._coarse["beta"]), [self._coarse["u"]], 1.0, slope=True)
+        return Estimate(beta * error / 2, max(0.0, beta * slope / 2))

@@ -1,0 +1,125 @@
+"""What a user asks for, checked, and the doubling ladders that answer it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from xtrg.errors import InputError
+from xtrg.job import QUANTITIES, Job
+from xtrg.methods.parameters import CHOICES, Cooling
+from xtrg.models.lattices import MAX_SITES
+from xtrg.models.model import Model
+from xtrg.user.values import choice, count, positive
+
+MAX_BOND_DIM = 10_000
+MAX_TEMPERATURES = 1000
+MAX_THREADS = 1024
+TEMPERATURE_RANGE = (1e-6, 1e6)  # in units of the model's energy scale
+ENERGY_RANGE = (1e-30, 1e30)
+LADDERS = 3
+_TAU0 = 0.01  # the largest first step, in units of the inverse energy scale
+
+
+@dataclass(frozen=True)
+class Request:
+    """A model and its temperatures, hottest first and each once."""
+
+    model: Model
+    temperatures: tuple[float, ...]
+    bond_dim: int
+    method: str = "xtrg"
+    symmetry: str = "auto"
+    memory_gb: float = 8.0
+    shortcuts: bool = True
+
+    def __post_init__(self) -> None:
+        _check_model(self.model)
+        checked = {
+            "temperatures": _listed(self.temperatures, self.model.energy_scale),
+            "bond_dim": count("bond_dim", self.bond_dim, MAX_BOND_DIM),
+            "method": choice("method", self.method, CHOICES["method"]),
+            "symmetry": self.model.symmetry(choice("symmetry", self.symmetry, CHOICES["symmetry"])),
+            "memory_gb": positive("memory_gb", self.memory_gb),
+            "shortcuts": choice("value of shortcuts", self.shortcuts, ("true", "false")) == "true",
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def betas(self) -> list[float]:
+        return [1 / temperature for temperature in self.temperatures]
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether the temperatures are too many to have a state each."""
+        return len(_ladder_ends(self.betas)) > LADDERS
+
+    def cooling(self, end: float, start: float) -> Cooling:
+        """The ladder that begins at or before β = `start` and lands exactly on β = `end`."""
+        first = min(2 * _TAU0 / self.model.energy_scale, start)
+        doublings = max(0, math.ceil(math.log2(end / first) - 1e-9))
+        tau0 = end / 2 ** (doublings + 1)
+        return Cooling(
+            self.bond_dim, end, tau0, self.method, self.symmetry, shortcuts=self.shortcuts, memory_gb=self.memory_gb
+        )
+
+    def ladders(self, keep_states: bool = False) -> list[Job]:
+        """Up to three runs. The first ends on the lowest temperature."""
+        betas, measure = self.betas, (*QUANTITIES, "entanglement", "between")
+        ends, start = _ladder_ends(betas), betas[0]
+        if self.interpolates:
+            # Interpolation wants points on both sides of every temperature.
+            ends, start = [betas[-1] * 2 ** (shift / LADDERS) for shift in range(LADDERS)], start / 4
+        states = [beta for beta in betas if keep_states and any(on_ladder(beta, end) for end in ends)][-LADDERS:]
+        return [
+            Job(self.model, self.cooling(end, start), measure, tuple(beta for beta in states if on_ladder(beta, end)))
+            for end in ends
+        ]
+
+
+def on_ladder(beta: float, other: float) -> bool:
+    """Whether the two differ by a power of two."""
+    return abs(math.remainder(math.log2(beta / other), 1)) < 1e-13
+
+
+def _ladder_ends(betas: list[float]) -> list[float]:
+    ends: list[float] = []
+    for beta in reversed(betas):
+        if len(ends) <= LADDERS and not any(on_ladder(beta, end) for end in ends):
+            ends.append(beta)
+    return ends
+
+
+def temperatures_of(model: Model, temperatures: Any = None, t_min: Any = None) -> Any:
+    """The listed temperatures, or three to the octave from `t_min` up to ten times the energy scale."""
+    if (temperatures is None) == (t_min is None):
+        raise InputError("give either temperatures or t_min")
+    if t_min is None:
+        return temperatures
+    _check_model(model)
+    (lowest,) = _listed([positive("t_min", t_min)], model.energy_scale)
+    steps = max(0, math.floor(LADDERS * math.log2(10 * model.energy_scale / lowest) + 1e-9))
+    return [lowest * 2 ** (step / LADDERS) for step in range(steps + 1)]
+
+
+def _listed(values: Any, scale: float) -> tuple[float, ...]:
+    values = list(values) if isinstance(values, Iterable) and not isinstance(values, str | dict) else [values]
+    if not 1 <= len(values) <= MAX_TEMPERATURES:
+        raise InputError(f"list from 1 temperature to the limit of {MAX_TEMPERATURES}, not {len(values)}")
+    temperatures = sorted({positive("a temperature", value) for value in values}, reverse=True)
+    low, high = (limit * scale for limit in TEMPERATURE_RANGE)
+    for temperature in temperatures:
+        if not low <= temperature <= high:
+            raise InputError(f"T = {temperature:g} is beyond the limits for these couplings, {low:g} to {high:g}")
+    return tuple(temperatures)
+
+
+def _check_model(model: Model) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, such as lattice(...).model(), not a {type(model).__name__}")
+    if model.sites > MAX_SITES:
+        raise InputError(f"the model has {model.sites} sites; the limit is {MAX_SITES}")
+    low, high = ENERGY_RANGE
+    if not low <= model.energy_scale <= high:
+        raise InputError(f"the largest coupling, {model.energy_scale:g}, is beyond the limits, {low:g} to {high:g}")

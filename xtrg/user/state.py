@@ -1,0 +1,147 @@
+"""One thermal state from Python: measure it, save it, load it, cool it further."""
+
+import json
+import math
+import time
+import warnings
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from xtrg import results
+from xtrg.errors import InputError
+from xtrg.job import QUANTITIES, Job
+from xtrg.measure import correlations
+from xtrg.measure.entanglement import entropies
+from xtrg.measure.thermodynamics import Thermometer
+from xtrg.methods.cooling import cool, grid_betas
+from xtrg.methods.state import ThermalState
+from xtrg.models.model import Model
+from xtrg.progress import Progress
+from xtrg.provenance import environment
+from xtrg.user.outputs import writable
+from xtrg.user.request import MAX_THREADS, Request, on_ladder
+from xtrg.user.solve import SPECIFIC_HEAT_TOLERANCE, AccuracyWarning
+from xtrg.user.uncertainty import variance_error
+from xtrg.user.values import count, positive, whole
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A model in equilibrium at the temperature T. `thermal_state` and `load_state` make one."""
+
+    T: float
+    _job: Job = field(repr=False)
+    _state: ThermalState = field(repr=False)
+    _seconds: float = field(repr=False)
+
+    @property
+    def model(self) -> Model:
+        return self._job.model
+
+    def measure(self) -> pd.Series:
+        """A row of the table of thermodynamics, without the error estimates. c_v is from the variance of H."""
+        error = variance_error(1 / self.T, self._state.discarded, self.model.energy_scale)
+        if error > SPECIFIC_HEAT_TOLERANCE:
+            message = f"c_v of this single state may be too large by {error:.1g}; `thermodynamics` gives a better one"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        values = Thermometer(self.model, self._job.cooling.symmetry).measure(self._state, QUANTITIES)
+        row = {"T": self.T, "beta": 1 / self.T, **{name: values[name] for name in QUANTITIES}}
+        entanglement = self.entanglement()[self.model.sites // 2 - 1]
+        return pd.Series(row | {"entanglement": entanglement, "truncation": self._state.discarded})
+
+    def entanglement(self) -> np.ndarray:
+        """The entanglement entropy of the purified state on each of the N − 1 bonds of the MPO."""
+        return np.asarray(entropies(self._state.rho))
+
+    def correlations(self, origin: int | None = None) -> np.ndarray:
+        """The matrix of ⟨Sᵢ·Sⱼ⟩, or its row i = `origin`."""
+        if origin is None:
+            return correlations.correlation_matrix(self._state)
+        return correlations.correlations(self._state, self._site(origin))
+
+    def structure_factor(self, momenta: ArrayLike, origin: int | None = None) -> np.ndarray:
+        """S(q) = Σⱼ cos(q·(rⱼ − rᵢ)) ⟨Sᵢ·Sⱼ⟩ for each (qx, qy), averaged over i or from i = `origin`."""
+        if self.model.positions is None or len(self.model.positions) != self.model.sites:
+            raise InputError("S(q) needs a model with a position for each site")
+        q = np.asarray(momenta, dtype=float)
+        if q.shape[-1:] != (2,) or not np.isfinite(q).all():
+            raise InputError("momenta must be finite pairs (qx, qy); for a chain, qy = 0")
+        site = None if origin is None else self._site(origin)
+        positions = np.array(self.model.positions)
+        return correlations.structure_factor(self.correlations(), positions, q, site)
+
+    def cool(self, T: float, *, bond_dim: int | None = None, threads: int = 1, quiet: bool = False) -> "State":
+        """The state at a lower T. Half, a quarter, … of this temperature goes on from here; any other starts anew."""
+        old = self._job.cooling
+        bond_dim = old.bond_dim if bond_dim is None else bond_dim
+        request = Request(self.model, (T,), bond_dim, old.method, old.symmetry, old.memory_gb, old.shortcuts)
+        (T,) = request.temperatures
+        if T >= self.T:
+            raise InputError(f"T = {T:g} is not below the state's temperature, {self.T:g}")
+        if not on_ladder(T, self.T):
+            return _cooled(T, request.ladders()[0], None, threads, quiet)
+        cooling = replace(old, bond_dim=request.bond_dim, beta=self._state.beta * round(self.T / T))
+        return _cooled(T, Job(self.model, cooling), self, threads, quiet)
+
+    def save(self, path: str | Path) -> None:
+        """Write the state and its measurements as a result file."""
+        target = writable(path)
+        job = json.loads(self._job.to_json())
+        columns = {str(name): np.array([value]) for name, value in self.measure().items()}
+        arrays = {f"states/0/{name}": array for name, array in self._state.to_arrays().items()}
+        provenance = {"parameters": job, "states": [{"T": self.T, "job": job}], "seconds": self._seconds}
+        results.save(results.Result(columns, arrays, provenance | environment()), target)
+
+    def _site(self, origin: int) -> int:
+        if (site := whole("origin", origin)) not in range(self.model.sites):
+            raise InputError(f"origin must be a site from 0 to {self.model.sites - 1}, not {origin}")
+        return site
+
+
+def thermal_state(
+    model: Model,
+    T: float,
+    *,
+    bond_dim: int,
+    method: str = "xtrg",
+    symmetry: str = "auto",
+    memory_gb: float = 8.0,
+    shortcuts: bool = True,
+    threads: int = 1,
+    quiet: bool = False,
+) -> State:
+    """Cool `model` to exactly the temperature T."""
+    request = Request(model, (T,), bond_dim, method, symmetry, memory_gb, shortcuts)
+    return _cooled(request.temperatures[0], request.ladders()[0], None, threads, quiet)
+
+
+def load_state(path: str | Path, T: float | None = None) -> State:
+    """The state at temperature T in a result file, or its coldest."""
+    result = results.load(path)
+    stored = result.provenance.get("states", [])
+    temperatures = [entry["T"] for entry in stored]
+    if not stored:
+        raise InputError(f"{path} holds no states")
+    wanted = min(temperatures) if T is None else positive("T", T)
+    for index, entry in enumerate(stored):
+        if math.isclose(entry["T"], wanted, rel_tol=1e-5):
+            state = ThermalState.from_arrays(result.group(f"states/{index}"))
+            return State(entry["T"], Job.from_json(json.dumps(entry["job"])), state, result.provenance["seconds"])
+    listed = ", ".join(f"{temperature:g}" for temperature in sorted(temperatures, reverse=True))
+    raise InputError(f"{path} holds no state at T = {wanted:g}, only at {listed}")
+
+
+def _cooled(T: float, job: Job, start: State | None, threads: int, quiet: bool) -> State:
+    threads = count("threads", threads, MAX_THREADS)
+    started = time.process_time() - (start._seconds if start else 0.0)
+    betas = grid_betas(job.cooling)
+    done = sum(beta * start.T < 1 + 1e-9 for beta in betas) if start else 0
+    with threadpool_limits(threads), Progress(betas, done, job.cooling.method != "xtrg", quiet=quiet) as progress:
+        for state in cool(job.model, job.cooling, start._state if start else None, threads):
+            progress.step(state.beta, max(state.rho.bond_dims), state.discarded)
+    return State(T, job, state, time.process_time() - started)

@@ -1,0 +1,51 @@
+"""Estimates of the truncation error, from a companion run at a smaller bond dimension and the discarded weights.
+
+docs/error-estimates.md gives the reasons, and benchmarks/calibration.py tests the constants.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xtrg.job import Job
+from xtrg.user.interpolation import Columns
+
+_COMPANION = 0.7  # its share of the bond dimension, for a quarter of the cost
+_DIFFERENCE = 1.3
+_WEIGHTS = {"f": 4.0, "u": 12.0}
+_FLOOR = 3e-12  # of the energy scale: what the cutoffs leave at any bond dimension
+_ROUNDOFF = 2e-15
+
+
+def companion(job: Job) -> Job:
+    bond_dim = max(1, int(_COMPANION * job.cooling.bond_dim))
+    return Job(job.model, replace(job.cooling, bond_dim=bond_dim), ("f", "u"))
+
+
+def _lost(run: Columns) -> np.ndarray:
+    """The sum of w/β so far: a weight w lost at β shifts the free energy of every colder state by about w/β."""
+    return np.cumsum(run["truncation"] / run["beta"])
+
+
+def truncation_errors(ladder: Columns, coarse: Columns, betas: np.ndarray, scale: float) -> Columns:
+    """f_err and u_err at `betas`, from a ladder and its companion `coarse`."""
+    fine = {name: column[~ladder["between"]] for name, column in ladder.items()}
+    lost, coarse_lost = _lost(fine), _lost(coarse)
+    # Where the companion lost far more weight, the difference is nearly all its own error.
+    share = np.divide(lost, coarse_lost, out=np.ones_like(lost), where=(lost < coarse_lost) & (lost > 0)) ** 0.25
+    f, u = (_DIFFERENCE * share * np.abs(fine[name] - coarse[name]) for name in ("f", "u"))
+    # A difference can pass through zero, and an error in f stays for good.
+    f = np.maximum.accumulate(f) + _WEIGHTS["f"] * lost
+    u = np.maximum(u, np.append(0, u[:-1])) + _WEIGHTS["u"] * lost
+    f = np.maximum(f, 0.2 * u)
+    u = np.maximum(u, np.minimum(1, fine["beta"] * scale) * f)
+
+    def at_betas(errors: np.ndarray) -> np.ndarray:
+        return np.exp(np.interp(np.log(betas), np.log(fine["beta"]), np.log(errors + _FLOOR * scale)))
+
+    return {"f_err": at_betas(f) + _ROUNDOFF / betas, "u_err": at_betas(u)}
+
+
+def variance_error(beta: float, discarded: float, scale: float) -> float:
+    """The error of β² var(H)/N: truncation mixes in about its discarded weight of states a few couplings higher."""
+    return 3 * (beta * scale) ** 2 * discarded
