@@ -71,7 +71,7 @@ def test_truncated_product_is_as_good_as_the_svd(symmetry):
 
 
 @every_symmetry
-@pytest.mark.parametrize("options", [{}, {"threads": 2}, {"store_bytes": 0}, {"store_bytes": 20_000}])
+@pytest.mark.parametrize("options", [{}, {"threads": 2}, {"limit": 0}, {"limit": 150_000}])
 def test_repeats_threads_and_spilling_change_no_bit(monkeypatch, symmetry, options):
     monkeypatch.setattr(work, "PARALLEL_FROM", 0)
     a, b = crowded(symmetry)

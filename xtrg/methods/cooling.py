@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from threadpoolctl import ThreadpoolController
 
-from xtrg.cost import environment_budget
+from xtrg.cost import workspace_bytes
 from xtrg.methods import settn
-from xtrg.methods.grids import grid_taus, linear_step
+from xtrg.methods.grids import SLACK, grid_taus, linear_step
 from xtrg.methods.ltrg import ltrg
 from xtrg.methods.parameters import Cooling
-from xtrg.methods.shortcuts import Precision, precision
+from xtrg.methods.shortcuts import PILOT_ERROR, Shortcuts, extrapolate, pilot_run, truncation_error
 from xtrg.methods.start import STARTS
 from xtrg.methods.state import ThermalState
 from xtrg.methods.xtrg import xtrg
@@ -35,27 +35,36 @@ def _start(model: Model, cooling: Cooling, truncation: Truncation, space: Worksp
 
 
 def _states(
-    model: Model, cooling: Cooling, state: ThermalState | None, accuracy: Precision, space: Workspace
+    model: Model, cooling: Cooling, state: ThermalState | None, shortcuts: Shortcuts, space: Workspace
 ) -> Iterator[ThermalState]:
-    def truncation(tau: float) -> Truncation:
-        is_early = cooling.start_bond_dim and tau <= cooling.start_until
-        bond_dim = min(cooling.bond_dim, cooling.start_bond_dim or 0) if is_early else cooling.bond_dim
-        return accuracy.truncation(tau * model.energy_scale, bond_dim, cooling.sweeps)
+    def squaring(state: ThermalState) -> Truncation:
+        tau, bond_dim = 2 * state.tau, cooling.bond_dim
+        if cooling.start_bond_dim and tau <= cooling.start_until * (1 + SLACK):
+            bond_dim = min(bond_dim, cooling.start_bond_dim)
+        return Truncation(bond_dim, shortcuts.cutoff(tau), cooling.sweeps, shortcuts.dtype(state))
 
-    first = replace(truncation(cooling.tau0), bond_dim=cooling.bond_dim)
+    truncation = Truncation(cooling.bond_dim, shortcuts.cutoff(cooling.tau0), cooling.sweeps)
     start = None
     if state is None:
-        state = start = _start(model, cooling, first, space)
+        state = start = _start(model, cooling, truncation, space)
         yield state
-    taus = [tau for tau in grid_taus(cooling) if tau > state.tau * (1 + 1e-9)]
+    taus = [tau for tau in grid_taus(cooling) if tau > state.tau * (1 + SLACK)]
     if cooling.method == "xtrg":
-        yield from xtrg(state, taus, truncation, space)
+        yield from xtrg(state, taus, squaring, space)
     elif cooling.method == "ltrg":
-        yield from ltrg(state, start or _start(model, cooling, first, space), taus, first, space)
+        yield from ltrg(state, start or _start(model, cooling, truncation, space), taus, truncation, space)
     elif cooling.grid == "maclaurin":
-        yield from settn.maclaurin(model, state.rho.basis.symmetry.name, taus, first, space)
+        yield from settn.maclaurin(model, state.rho.basis.symmetry.name, taus, truncation, space)
     else:
-        yield from settn.pointwise(model, state, taus, linear_step(cooling), first, space)
+        yield from settn.pointwise(model, state, taus, linear_step(cooling), truncation, space)
+
+
+def _shortcuts(model: Model, cooling: Cooling, space: Workspace) -> Shortcuts:
+    scale = model.energy_scale
+    if (pilot := pilot_run(model, cooling)) is None:
+        return Shortcuts(scale, cooling.shortcuts)
+    error = truncation_error(_states(model, pilot, None, Shortcuts(scale, True, PILOT_ERROR), space), scale)
+    return Shortcuts(scale, True, extrapolate(error, pilot.bond_dim, cooling.bond_dim))
 
 
 def cool(
@@ -63,11 +72,10 @@ def cool(
 ) -> Iterator[ThermalState]:
     """Yield the thermal states at `grid_betas(cooling)`, or those after `resume`, with the same numbers."""
     blas = ThreadpoolController()
-    with Workspace(threads, environment_budget(model, cooling)) as space:
+    with Workspace(threads, workspace_bytes(model, cooling)) as space:
         # The kernel's matrices are too small for threads inside BLAS: it runs whole tasks side by side instead.
         with blas.limit(limits=1):
-            accuracy = precision(model, cooling, lambda pilot, exact: _states(model, pilot, None, exact, space))
-        states = _states(model, cooling, resume, accuracy, space)
+            states = _states(model, cooling, resume, _shortcuts(model, cooling, space), space)
         while True:
             with blas.limit(limits=1):
                 state = next(states, None)

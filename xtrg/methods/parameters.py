@@ -29,13 +29,14 @@ class Cooling:
     step: float | None = None  # spacing in τ of SETTN's linear grid; τ₀ if not given
     sweeps: int = 1
     shortcuts: bool = True  # float32 and a smaller bond dimension at high T, where they are harmless
+    accurate_from: float | None = None  # the smallest β whose error the shortcuts must respect; by default all
     memory_gb: float = 8.0
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
-        for name in ("bond_dim", "beta", "tau0", "start_bond_dim", "step", "sweeps", "memory_gb"):
+        for name in ("bond_dim", "beta", "tau0", "start_bond_dim", "step", "sweeps", "accurate_from", "memory_gb"):
             value = getattr(self, name)
             if value is not None and not (math.isfinite(value) and value > 0):
                 raise InputError(f"{name} must be a positive number, not {value}")

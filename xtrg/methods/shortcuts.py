@@ -1,17 +1,67 @@
-"""Provisional."""
+"""Two ways to save time that cost a small share of the error that the bond dimension causes anyway.
 
+Both act at high temperature, where anything lost changes H itself and so stays in f at all lower temperatures.
+Errors here are relative errors of f, and τ is in units of the model's largest coupling.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
+from math import ceil, log, log2
 
-from xtrg.mpo.truncation import ROUNDOFF, Truncation
+import numpy as np
+
+from xtrg.methods.parameters import Cooling
+from xtrg.methods.state import ThermalState
+from xtrg.models.model import Model
+from xtrg.mpo.truncation import ROUNDOFF
+
+SHARE = 0.1  # of the expected error, which is itself several times below the true one
+CUTOFF_ERROR = 15  # a cutoff of ε·τ on the singular values costs this many ε
+FLOAT32_ERROR = 2e-7  # float32 environments from τ on cost this, divided by τ
+WEIGHT_ERROR = 4  # a discarded weight w at τ costs this many w/τ, or more
+PILOT_ERROR = 1e-4  # the pilot's own expected error: only its discarded weights matter
+PILOT_FROM = 72  # the bond dimension below which a pilot costs XTRG more than it saves
+PILOT_TAU = 0.1
 
 
 @dataclass(frozen=True)
-class Precision:
-    tolerance: float = 0.0
+class Shortcuts:
+    energy_scale: float
+    enabled: bool
+    expected_error: float = 0.0
 
-    def truncation(self, tau: float, bond_dim: int, sweeps: int) -> Truncation:
-        return Truncation(bond_dim, max(ROUNDOFF, self.tolerance * tau), sweeps)
+    def cutoff(self, tau: float) -> float:
+        """It keeps the bond dimension small at high temperature."""
+        return max(ROUNDOFF, SHARE * self.expected_error / CUTOFF_ERROR * tau * self.energy_scale)
+
+    def dtype(self, state: ThermalState) -> type:
+        """The precision of the environments for squaring this state."""
+        error = max(self.expected_error, truncation_error([state], self.energy_scale))
+        rounding = FLOAT32_ERROR / (2 * state.tau * self.energy_scale)
+        return np.float32 if self.enabled and rounding < SHARE * error else np.float64
 
 
-def precision(model, cooling, run):
-    return Precision(1e-11 if cooling.shortcuts else 0.0)
+def truncation_error(states: Iterable[ThermalState], energy_scale: float) -> float:
+    """A low estimate of the error that these steps leave."""
+    return WEIGHT_ERROR * sum(state.discarded / (state.tau * energy_scale) for state in states)
+
+
+def pilot_run(model: Model, cooling: Cooling) -> Cooling | None:
+    """A rough run at a third of the bond dimension to learn the error from, where that is allowed and pays."""
+    if not cooling.shortcuts or cooling.accurate_from is None:
+        return None
+    if cooling.bond_dim < (PILOT_FROM if cooling.method == "xtrg" else 24):
+        return None
+    # Near the largest rank that the lattice allows, the error falls faster than any pilot can tell.
+    if (model.sites // 2) * log((2 * model.spin + 1) ** 2) < log(32 * cooling.bond_dim):
+        return None
+    tau = cooling.accurate_from / 2
+    doublings = ceil(log2(tau * model.energy_scale / PILOT_TAU))
+    if doublings < 2:
+        return None
+    return Cooling(cooling.bond_dim // 3, 2 * tau, tau / 2**doublings, symmetry=cooling.symmetry, start="trotter")
+
+
+def extrapolate(error: float, pilot_dim: int, bond_dim: int) -> float:
+    """The tail of an entanglement spectrum falls like exp(−a ln²D) (Calabrese and Lefevre, Phys. Rev. A 78, 032329)."""
+    return min(error, 1e-2) ** ((log(bond_dim) / log(pilot_dim)) ** 2)

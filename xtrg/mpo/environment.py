@@ -8,7 +8,7 @@ import numpy as np
 from xtrg.mpo import work
 from xtrg.mpo.tensor import Blocks
 
-CHUNK = 1 << 13  # columns in one task
+CHUNK = 1 << 12  # columns in one task
 
 
 def _chunks(grown: Blocks, sectors: Blocks) -> list[tuple[int, slice]]:

@@ -12,6 +12,7 @@ Here s, m and t are the site's multiplets above A, between A and B, and below B;
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import groupby
 from math import sqrt
 from typing import NamedTuple
 
@@ -29,15 +30,24 @@ class Channel(NamedTuple):
     sources: dict[tuple[int, int], np.ndarray]  # (b, m) → weights of the route's inputs[b]
 
 
-class Term(NamedTuple):
-    """weight · B[b, q, b2] takes input (a, p, b) to output b2."""
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A block matrix made of B: its block (row, column) is a sum of weight · B[b, q, b2]ᵀ."""
 
-    a: int
-    p: int
-    b: int
-    q: int
-    b2: int
-    weight: float
+    rows: tuple[int, ...]  # sectors b2
+    columns: tuple[int, ...]  # sectors b
+    terms: tuple[tuple[int, int, int, float], ...]  # row, column, q, weight
+
+
+recipe = cache(Recipe)  # equal recipes are one object, so that a site builds each matrix once
+
+
+class Merged(NamedTuple):
+    """A route with its three factors multiplied out. Its inputs form one stack of segments."""
+
+    segments: list[int]  # the sector b of each
+    lifts: list[tuple[int, int, int, int]]  # a, p, and the range of segments that E · A[a, p, a2] fills
+    outputs: list[tuple[int, int, Recipe, int, int]]  # r, c2, and the matrix with the range of segments that it takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +60,52 @@ class Route:
     exits: dict[int, list[tuple[int, int]]]  # b2 → (index of the channel, t)
     outputs: dict[int, list[tuple[int, int, np.ndarray]]]  # b2 → (r, c2, weights of exits[b2])
 
+    def _weights(self, b2: int, leave: np.ndarray) -> dict[tuple[int, int, int, int], float]:
+        """(p, a, b, q) → the weight with which B[b, q, b2] takes that input to one output."""
+        weights: dict[tuple[int, int, int, int], float] = defaultdict(float)
+        for (index, t), x in zip(self.exits[b2], leave.tolist(), strict=True):
+            channel = self.channels[index]
+            for (b, m), enter in channel.sources.items() if x else ():
+                for q, y in actions(self.basis, b, m, b2, t, channel.j):
+                    for (a, p), z in zip(self.inputs[b], enter.tolist(), strict=True):
+                        weights[p, a, b, q] += x * y * z
+        return {key: weight for key, weight in weights.items() if abs(weight) > ZERO}
+
     @cached_property
-    def terms(self) -> dict[tuple[int, int], list[Term]]:
-        """The three factors multiplied out, for each (r, c2)."""
-        sums: dict[tuple[int, int], dict] = defaultdict(lambda: defaultdict(float))
-        for b2, outputs in self.outputs.items():
-            for r, c2, leave in outputs:
-                terms = sums[r, c2]
-                for (index, t), x in zip(self.exits[b2], leave.tolist(), strict=True):
-                    channel = self.channels[index]
-                    for (b, m), enter in channel.sources.items() if x else ():
-                        for q, y in actions(self.basis, b, m, b2, t, channel.j):
-                            for (a, p), z in zip(self.inputs[b], enter.tolist(), strict=True):
-                                terms[a, p, b, q, b2] += x * y * z
-        return {key: [Term(*k, w) for k, w in terms.items() if abs(w) > ZERO] for key, terms in sums.items()}
+    def merged(self) -> Merged:
+        keys = sorted((p, a, b) for b, inputs in self.inputs.items() for a, p in inputs)
+        segments, place = [b for _, _, b in keys], {key: index for index, key in enumerate(keys)}
+        lifts = []
+        for (p, a), group in groupby(keys, key=lambda key: key[:2]):
+            places = [place[key] for key in group]
+            lifts.append((a, p, places[0], places[-1] + 1))
+        rows = defaultdict(list)
+        for b2 in sorted(self.outputs):
+            for r, c2, leave in self.outputs[b2]:
+                rows[r, c2].append((b2, self._weights(b2, leave)))
+        outputs = []
+        for (r, c2), blocks in rows.items():
+            terms = [(i, place[key[:3]], key[3], w) for i, (_, row) in enumerate(blocks) for key, w in row.items()]
+            used = [column for _, column, _, _ in terms]
+            low, high = min(used, default=0), max(used, default=-1) + 1
+            shifted = tuple((row, column - low, q, weight) for row, column, q, weight in terms)
+            matrix = recipe(tuple(b2 for b2, _ in blocks), tuple(segments[low:high]), shifted)
+            outputs.append((r, c2, matrix, low, high))
+        return Merged(segments, lifts, outputs)
+
+    @cached_property
+    def recipes(self) -> dict[int, list[Recipe]]:
+        """b2 → for each of its exits, the matrix that takes the channel's stacked sources there."""
+
+        def matrix(channel: Channel, b2: int, t: int) -> Recipe:
+            terms = [
+                (0, column, q, weight)
+                for column, (b, m) in enumerate(channel.sources)
+                for q, weight in actions(self.basis, b, m, b2, t, channel.j)
+            ]
+            return recipe((b2,), tuple(b for b, _ in channel.sources), tuple(terms))
+
+        return {b2: [matrix(self.channels[index], b2, t) for index, t in exits] for b2, exits in self.exits.items()}
 
 
 @cache

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from xtrg.mpo.tensor import Blocks, Bond
 
@@ -35,6 +36,12 @@ def discarded_weight(values: Blocks, kept: Bond) -> float:
     total = sum(s @ s for s in values.values())
     lost = sum(s[kept.get(sector, 0) :] @ s[kept.get(sector, 0) :] for sector, s in values.items())
     return float(lost / total) if total else 0.0
+
+
+def orthonormal(matrix: np.ndarray) -> np.ndarray:
+    """The Q of a tall matrix's QR decomposition, without the overhead of forming R."""
+    reflectors, scales, _, _ = dgeqrf(matrix, lwork=64 * matrix.shape[1])
+    return dorgqr(reflectors, scales, lwork=64 * matrix.shape[1], overwrite_a=1)[0]
 
 
 def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

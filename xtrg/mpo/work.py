@@ -39,16 +39,20 @@ def size(shapes: Shapes) -> int:
 
 
 class Workspace:
-    """Reusable buffers, a thread pool, and a store for environments that spills to disk beyond `store_bytes`."""
+    """Reusable buffers, a thread pool, and a store for environments.
 
-    def __init__(self, threads: int = 1, store_bytes: float = inf) -> None:
+    Buffers and environments together keep to `limit` bytes: environments that do not fit go to a temporary file.
+    """
+
+    def __init__(self, threads: int = 1, limit: float = inf) -> None:
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self._limit = limit
         self._buffers: dict[Hashable, np.ndarray] = {}
-        self._store_bytes = store_bytes
-        self._held: dict[int, np.ndarray] = {}
-        self._held_bytes = 0
-        self._spilled: dict[int, tuple[int, int]] = {}  # bond → (offset, capacity) in the file
+        self._touched: dict[Hashable, int] = {}  # bytes of each buffer that have been handed out
+        self._used = 0
+        self._scratch = threading.local()
         self._stored: dict[int, tuple[Shapes, np.dtype]] = {}
+        self._spilled: dict[int, tuple[int, int]] = {}  # bond → offset and capacity in the file
         self._file: IO[bytes] | None = None
 
     def __enter__(self) -> "Workspace":
@@ -64,17 +68,50 @@ class Workspace:
         """Tasks are cut the same way for any number of threads, so the results are the same too."""
         return list((self._pool.map if self._pool and cost > PARALLEL_FROM else map)(function, tasks))
 
+    def scratch(self, length: int, dtype: DTypeLike) -> np.ndarray:
+        """A little memory for one task of this thread."""
+        needed = length * np.dtype(dtype).itemsize
+        if len(getattr(self._scratch, "bytes", ())) <= needed:
+            self._scratch.bytes = np.empty(2 * needed + 1, np.uint8)
+        return self._scratch.bytes[:needed].view(dtype)
+
     def buffer(self, name: Hashable, length: int, dtype: DTypeLike) -> np.ndarray:
         """Uninitialised memory that is valid until the next request under the same name."""
         needed = length * np.dtype(dtype).itemsize
-        if name not in self._buffers or self._buffers[name].size < needed:
-            self._buffers.pop(name, None)
-            # Pages that are never touched cost nothing, and the slack spares a new buffer when sectors shift.
-            self._buffers[name] = np.empty(needed + needed // 2, np.uint8)
+        if name in self._buffers and self._buffers[name].size < needed:
+            self._release(name)
+        if (growth := needed - self._touched.get(name, 0)) > 0 or name not in self._buffers:
+            self._make_room(growth)
+            if name not in self._buffers:
+                # Pages that are never touched cost nothing, and the slack spares a new buffer when sectors shift.
+                self._buffers[name] = np.empty(needed + needed // 2, np.uint8)
+            self._touched[name] = needed
+            self._used += growth
         return self._buffers[name][:needed].view(dtype)
 
-    def scratch(self, length: int, dtype: DTypeLike) -> np.ndarray:
-        return self.buffer(threading.get_ident(), length, dtype)
+    def _release(self, name: Hashable) -> None:
+        del self._buffers[name]
+        self._used -= self._touched.pop(name)
+
+    def _make_room(self, growth: int) -> None:
+        if self._used + growth > self._limit:
+            for bond in [name for name in self._buffers if isinstance(name, int)]:
+                if bond in self._stored:
+                    self._spill(bond, self._in_memory(bond))
+                self._release(bond)
+                if self._used + growth <= self._limit:
+                    return
+
+    def _in_memory(self, bond: int) -> np.ndarray:
+        shapes, dtype = self._stored[bond]
+        return self._buffers[bond][: size(shapes) * dtype.itemsize].view(dtype)
+
+    def _spill(self, bond: int, flat: np.ndarray) -> None:
+        self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 (closed on exit)
+        if bond not in self._spilled or self._spilled[bond][1] < flat.nbytes:
+            self._spilled[bond] = max(map(sum, self._spilled.values()), default=0), flat.nbytes
+        self._file.seek(self._spilled[bond][0])
+        self._file.write(flat.data)
 
     def forget(self) -> None:
         """Drop the stored environments, but keep their memory."""
@@ -82,26 +119,19 @@ class Workspace:
         self._spilled.clear()
 
     def store(self, bond: int, flat: np.ndarray, shapes: Shapes) -> None:
+        self._stored.pop(bond, None)
+        if self._used + flat.nbytes - self._touched.get(bond, 0) <= self._limit:
+            self.buffer(bond, flat.size, flat.dtype)[:] = flat
+        else:
+            if bond in self._buffers:
+                self._release(bond)
+            self._spill(bond, flat)
         self._stored[bond] = shapes, flat.dtype
-        if bond in self._held and self._held[bond].size < flat.nbytes:
-            self._held_bytes -= self._held.pop(bond).size
-        capacity = flat.nbytes + flat.nbytes // 8
-        if bond not in self._held and self._held_bytes + capacity <= self._store_bytes:
-            self._held[bond] = np.empty(capacity, np.uint8)
-            self._held_bytes += capacity
-        if bond in self._held:
-            self._held[bond][: flat.nbytes] = flat.view(np.uint8)
-            return
-        self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 (closed on exit)
-        if self._spilled.get(bond, (0, 0))[1] < flat.nbytes:
-            self._spilled[bond] = max(map(sum, self._spilled.values()), default=0), flat.nbytes
-        self._file.seek(self._spilled[bond][0])
-        self._file.write(flat.data)
 
     def fetch(self, bond: int) -> Blocks:
         shapes, dtype = self._stored[bond]
-        if bond in self._held:
-            return carve(self._held[bond][: size(shapes) * dtype.itemsize].view(dtype), shapes)
+        if bond in self._buffers:
+            return carve(self._in_memory(bond), shapes)
         assert self._file
         flat = self.buffer("fetched", size(shapes), dtype)
         self._file.seek(self._spilled[bond][0])
