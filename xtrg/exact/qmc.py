@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import make_interp_spline
 
 from xtrg.exact import sectors
 from xtrg.exact.clusters import Cluster
@@ -73,7 +73,9 @@ def free_energy(cluster: Cluster, energies: pd.DataFrame) -> pd.DataFrame:
     # u(0) = 0 and its slope −Tr H² / (N 2ᴺ) are exact. The spline is linear in the data, so errors propagate exactly.
     slope = -len(cluster.bonds) * (2 * cluster.j_xy**2 + cluster.j_z**2) / (16 * cluster.sites)
     unit = np.eye(len(betas) + 1)
-    spline = CubicSpline(np.r_[0, betas], unit * np.r_[0, np.ones(len(betas))], bc_type=((1, unit[0]), "natural"))
+    zero = np.zeros(len(unit))
+    ends = [(1, unit[0]), (4, zero)], [(3, zero), (4, zero)]
+    spline = make_interp_spline(np.r_[0, betas], np.vstack([zero, unit[1:]]), k=5, bc_type=ends)
     weights = spline.antiderivative()(betas) / betas[:, None]
     f = weights @ np.r_[slope, energies["u"]] - np.log(2) / betas
     return energies.assign(f=f, f_err=np.sqrt(weights[:, 1:] ** 2 @ energies["u_err"].to_numpy() ** 2))
@@ -82,7 +84,7 @@ def free_energy(cluster: Cluster, energies: pd.DataFrame) -> pd.DataFrame:
 def scan_with_free_energy(cluster: Cluster, sweeps: Mapping[float, int]) -> Table:
     """`scan`, with f from integrating its energies."""
     result = scan(cluster, sweeps)
-    note = "cubic-spline integral of u over beta from 0; f_err is statistical and correlated between rows"
+    note = "quintic-spline integral of u over beta from 0; f_err is statistical and correlated between rows"
     return Table(free_energy(cluster, result.table), result.provenance | {"free_energy": note})
 
 
