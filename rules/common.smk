@@ -27,9 +27,11 @@ OUT = f"results/{SCALE}"
 
 # The jobs get the interpreter from the environment. As a param, a new path to it would repeat every run.
 with_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-os.environ["XTRG_PYTHON"] = "python" if with_conda else sys.executable
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(figures.ROOT), os.environ.get("PYTHONPATH")]))
-os.environ["PYTHONSAFEPATH"] = "1"  # nothing in the working directory shadows a module
+os.environ.update(
+    XTRG_PYTHON="python" if with_conda else sys.executable,
+    PYTHONPATH=os.pathsep.join(filter(None, [str(figures.ROOT), os.environ.get("PYTHONPATH")])),
+    PYTHONSAFEPATH="1",  # nothing in the working directory shadows a module
+)
 
 # On one machine, the runs in progress must fit its memory together. A cluster's scheduler sees to that itself.
 if workflow.resource_settings.nodes is None and not {"mem", "mem_mb"} & set(workflow.global_resources.keys()):
