@@ -48,7 +48,7 @@ def _to_the_right(rho: Mpo, origins: Sequence[int], densities: list[Blocks], spa
             for c, matrix in matrices.items():
                 block = closed[c].reshape(len(matrix), len(opened), -1)
                 values[: len(opened), j] += exp(env.log_scale) * np.einsum("xia,xa->i", block, matrix @ densities[j][c])
-        right = {**left, **{(j, p): basis.sectors[p] for p in components if j in origins}}
+        right = left | {(j, p): basis.sectors[p] for p in components if j in origins}
         transitions = [(state, state, unit) for state in left] + [("start", (j, p), pure[p]) for p in components]
         carried = grow(env.blocks, site, automaton_site(basis, left, right, transitions), space, site.right)
         env, left = env.advance(carried, matrices, space), right

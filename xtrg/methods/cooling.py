@@ -1,7 +1,6 @@
 """One cooling run: a start, then one of the three methods."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from threadpoolctl import ThreadpoolController
 
@@ -11,12 +10,10 @@ from xtrg.methods.grids import SLACK, grid_taus, linear_step
 from xtrg.methods.ltrg import ltrg
 from xtrg.methods.parameters import Cooling
 from xtrg.methods.shortcuts import PILOT_ERROR, Shortcuts, extrapolate, pilot_run, truncation_error
-from xtrg.methods.start import STARTS
+from xtrg.methods.start import start
 from xtrg.methods.state import ThermalState
 from xtrg.methods.xtrg import xtrg
 from xtrg.models.model import Model
-from xtrg.mpo.basis import local_basis
-from xtrg.mpo.canonical import compress_svd
 from xtrg.mpo.truncation import Truncation
 from xtrg.mpo.work import Workspace
 
@@ -24,14 +21,6 @@ from xtrg.mpo.work import Workspace
 def grid_betas(cooling: Cooling) -> list[float]:
     """The β of the states that `cool` yields."""
     return [2 * tau for tau in grid_taus(cooling)]
-
-
-def _start(model: Model, cooling: Cooling, truncation: Truncation, space: Workspace) -> ThermalState:
-    basis = local_basis(model.symmetry(cooling.symmetry), model.spin)
-    rho = STARTS[cooling.start](model, basis, cooling.tau0, truncation, space)
-    if cooling.start_bond_dim:
-        rho = compress_svd(rho, replace(truncation, bond_dim=cooling.start_bond_dim))
-    return ThermalState(rho, cooling.tau0)
 
 
 def _states(
@@ -44,15 +33,15 @@ def _states(
         return Truncation(bond_dim, shortcuts.cutoff(tau), cooling.sweeps, shortcuts.dtype(state))
 
     truncation = Truncation(cooling.bond_dim, shortcuts.cutoff(cooling.tau0), cooling.sweeps)
-    start = None
+    first = None
     if state is None:
-        state = start = _start(model, cooling, truncation, space)
+        state = first = start(model, cooling, truncation, space)
         yield state
     taus = [tau for tau in grid_taus(cooling) if tau > state.tau * (1 + SLACK)]
     if cooling.method == "xtrg":
         yield from xtrg(state, taus, squaring, space)
     elif cooling.method == "ltrg":
-        yield from ltrg(state, start or _start(model, cooling, truncation, space), taus, truncation, space)
+        yield from ltrg(state, first or start(model, cooling, truncation, space), taus, truncation, space)
     elif cooling.grid == "maclaurin":
         yield from settn.maclaurin(model, state.rho.basis.symmetry.name, taus, truncation, space)
     else:

@@ -1,40 +1,50 @@
 """Three ways to ρ(τ₀) (Appendix C of the paper)."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from math import ceil, log, log2, sqrt
 
 import numpy as np
 from scipy.linalg import expm
 
+from xtrg.methods.parameters import Cooling
 from xtrg.methods.series import taylor
+from xtrg.methods.state import ThermalState
 from xtrg.models.hamiltonian import hamiltonian
 from xtrg.models.model import Bond, Model
 from xtrg.models.spins import exchange, on_site, spectral_bounds
-from xtrg.mpo.algebra import direct_sum, product
+from xtrg.mpo.algebra import Compressed, direct_sum, product
 from xtrg.mpo.automaton import automaton_site
-from xtrg.mpo.basis import Basis
-from xtrg.mpo.canonical import compress_svd
+from xtrg.mpo.basis import Basis, local_basis
+from xtrg.mpo.canonical import compress_svd, left_canonical, schmidt_values
 from xtrg.mpo.tensor import Mpo, identity
-from xtrg.mpo.truncation import Truncation
+from xtrg.mpo.truncation import Truncation, discarded_weight
 from xtrg.mpo.work import Workspace
 
 REACH = 1.0  # the largest τ‖H‖ that a series is asked for
+ROOM = 32  # the powers of H need this bond dimension even where their sum needs less
 
 
-def series(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Mpo:
+def _cut(mpo: Mpo, truncation: Truncation) -> Compressed:
+    spectra = schmidt_values(left_canonical(mpo))
+    discarded = max(discarded_weight(values, truncation.kept(values)) for values in spectra)
+    return Compressed(compress_svd(mpo, truncation), discarded)
+
+
+def series(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Compressed:
     """The Maclaurin series, at a fraction of τ on a large lattice so that its order does not grow with the size."""
     halvings = max(0, ceil(log2(tau * max(map(abs, spectral_bounds(model))) / REACH)))
     h = hamiltonian(model, basis.symmetry.name)
-    rho = next(taylor(identity(basis, model.sites), h, [tau / 2**halvings], truncation.finer(2**halvings), space)).mpo
+    rho = next(taylor(identity(basis, model.sites), h, [tau / 2**halvings], truncation.finer(2**halvings), space))
     for remaining in reversed(range(halvings)):
-        rho = product(rho, rho, truncation.finer(2**remaining), space).mpo
+        rho = product(rho.mpo, rho.mpo, truncation.finer(2**remaining), space)
     return rho
 
 
-def linear(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Mpo:
+def linear(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Compressed:
     """1 − τH, which leaves a relative error of about τ|E|/2 in the free energy."""
     first_order = hamiltonian(model, basis.symmetry.name).scaled(log(tau), -1)
-    return compress_svd(direct_sum([identity(basis, model.sites), first_order]), truncation)
+    return _cut(direct_sum([identity(basis, model.sites), first_order]), truncation)
 
 
 def _layers(bonds: tuple[Bond, ...]) -> list[list[Bond]]:
@@ -64,12 +74,22 @@ def _gates(model: Model, basis: Basis, tau: float, layer: list[Bond], single: np
     return compress_svd(Mpo(tuple(sites), model.sites * log(basis.states) / 2), Truncation())
 
 
-def trotter(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Mpo:
+def trotter(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Compressed:
     """The first-order Trotter–Suzuki product of one- and two-site gates."""
-    rho = _gates(model, basis, tau, [], expm(-tau * on_site(model)))
+    rho, worst = _gates(model, basis, tau, [], expm(-tau * on_site(model))), 0.0
     for layer in _layers(model.bonds):
-        rho = product(rho, _gates(model, basis, tau, layer, np.eye(basis.states)), truncation, space).mpo
-    return rho
+        rho, discarded = product(rho, _gates(model, basis, tau, layer, np.eye(basis.states)), truncation, space)
+        worst = max(worst, discarded)
+    return Compressed(rho, worst)
 
 
-STARTS = {"series": series, "linear": linear, "trotter": trotter}
+def start(model: Model, cooling: Cooling, truncation: Truncation, space: Workspace) -> ThermalState:
+    """ρ(τ₀), built with room to spare and then cut to the paper's D₀."""
+    build = {"series": series, "linear": linear, "trotter": trotter}[cooling.start]
+    basis = local_basis(model.symmetry(cooling.symmetry), model.spin)
+    rho, lost = build(model, basis, cooling.tau0, replace(truncation, bond_dim=max(truncation.bond_dim, ROOM)), space)
+    bond_dim = min(truncation.bond_dim, cooling.start_bond_dim or truncation.bond_dim)
+    if max(rho.bond_dims) > bond_dim:
+        rho, discarded = _cut(rho, replace(truncation, bond_dim=bond_dim))
+        lost = max(lost, discarded)
+    return ThermalState(rho, cooling.tau0, lost)

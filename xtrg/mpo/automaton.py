@@ -25,6 +25,6 @@ def automaton_site(basis: Basis, left: States, right: States, transitions: Itera
     site = Site.zeros(basis, left_bond, right_bond)
     for source, target, coefficients in transitions:
         if source in left and target in right:
-            for p in np.flatnonzero(coefficients):
+            for p in np.flatnonzero(coefficients).tolist():
                 site.blocks[left[source], p, right[target]][rows[source], columns[target]] += coefficients[p]
     return site

@@ -123,21 +123,21 @@ class _Step:
                 block = self.a_blocks[a, p, a2]
                 np.matmul(env[:, columns[a, b]].reshape(batch, left[b], -1), block, group[index])
                 cost += left[b] * len(block)
-            group = group.reshape(len(group), batch, -1).transpose(1, 0, 2)
+            flat = group.reshape(len(group), batch, -1).transpose(1, 0, 2)
             for weights, target in targets:
-                np.matmul(weights.astype(dtype), group, target)
+                np.matmul(weights.astype(dtype), flat, target)
         for b2 in right.keys() & path.outputs:
             group = scratch[: len(path.exits[b2]) * batch * right[b2] * width].reshape(-1, batch, right[b2], width)
             for index, (channel_index, _) in enumerate(path.exits[b2]):
                 matrix = self.matrix(path.recipes[b2][index])
                 np.matmul(matrix, stacks[channel_index], group[index])
                 cost += matrix.size
-            group = group.reshape(len(group), batch, -1).transpose(1, 0, 2)
+            flat = group.reshape(len(group), batch, -1).transpose(1, 0, 2)
             for r, c2, weights in path.outputs[b2]:
                 if c2 in self.grown:
                     first = self.rows.span[c, r, c2].start
                     target = self.grown[c2][first + start : first + stop, self.after[c2].block[a2, b2]]
-                    np.matmul(weights.astype(dtype), group, target)
+                    np.matmul(weights.astype(dtype), flat, target)
         return cost * batch * width
 
 
@@ -147,7 +147,7 @@ def grow(env: Blocks, a: Site, b: Site, space: work.Workspace, wanted: Container
     lifts: dict[int, tuple[tuple[int, int], ...]] = dict.fromkeys(a.right, ())
     for l, p, r in sorted(a.blocks):
         lifts[r] += ((l, p),)
-    reached = defaultdict(set)
+    reached: dict[int, set[int]] = defaultdict(set)
     for c, _, c2 in step.rows.span:
         if c2 in step.grown:
             reached[c].update(step.after[c2].slab)

@@ -147,7 +147,8 @@ def route(basis: Basis, c: int, a2: int, lifts: tuple[tuple[int, int], ...], mir
         for b in fuse(dual(a), c):
             inputs[b].append((a, p))
 
-    channels, exits = [], defaultdict(list)
+    channels: list[Channel] = []
+    exits = defaultdict(list)
     for s, total in ((s, total) for s, sector in enumerate(basis.multiplets) for total in fuse(c, sector)):
         for j in fuse(dual(a2), total):
             sources = {}
