@@ -17,6 +17,7 @@ from figures.framework import style
 from figures.framework.checks import Reference
 from figures.framework.plan import Data, run_file, run_name
 from xtrg.files import atomic
+from xtrg.provenance import code_hash
 from xtrg.results import load
 
 FORMAT_VERSION = 1
@@ -60,6 +61,9 @@ def build(target: str, scale: str) -> Path:
         if not any(record["kind"] == "reference" for record in records):
             raise ValueError("a target needs at least one reference check")
         notes.extend(module.notes(data, table) if hasattr(module, "notes") else ())
+
+    if stale := sum(run.provenance["code"] != code_hash() for run in data.runs.values()):
+        notes.append(f"{stale} of the {len(data.runs)} runs were made by an earlier version of the numerics.")
 
     stamp = " · ".join(filter(None, [target, f"{scale} scale", plan.parameters]))
     with matplotlib.style.context(["default", style.SETTINGS]):
