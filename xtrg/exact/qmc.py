@@ -64,7 +64,11 @@ def measure(cluster: Cluster, temperature: float, sweeps: int) -> dict[str, floa
 def scan(cluster: Cluster, sweeps: Mapping[float, int]) -> Table:
     """u, c_v, chi and binder, from `sweeps[T]` sweeps at each temperature T, hottest first."""
     rows = [measure(cluster, temperature, sweeps[temperature]) for temperature in sorted(sweeps, reverse=True)]
-    return Table(pd.DataFrame(rows), {"method": METHOD, "citation": CITATION, "parameters": cluster.describe()})
+    table = pd.DataFrame(rows)
+    # Far below a spin gap no sample has a magnetization, and the ratio is 0/0.
+    if not np.isfinite(table[["binder", "binder_err"]].to_numpy()).all():
+        table = table.drop(columns=["binder", "binder_err"])
+    return Table(table, {"method": METHOD, "citation": CITATION, "parameters": cluster.describe()})
 
 
 def free_energy(cluster: Cluster, energies: pd.DataFrame) -> pd.DataFrame:
