@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from xtrg.errors import InputError as InputError
     from xtrg.models.lattices import lattice as lattice
-    from xtrg.models.model import Model as Model
     from xtrg.user.api import load as load
     from xtrg.user.api import run as run
     from xtrg.user.api import thermodynamics as thermodynamics
+    from xtrg.user.graph import graph as graph
     from xtrg.user.solve import AccuracyWarning as AccuracyWarning
     from xtrg.user.state import State as State
     from xtrg.user.state import load_state as load_state
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "AccuracyWarning": "user.solve",
     "InputError": "errors",
-    "Model": "models.model",
     "State": "user.state",
+    "graph": "user.graph",
     "lattice": "models.lattices",
     "load": "user.api",
     "load_state": "user.state",

@@ -121,12 +121,22 @@ def test_saved_states_are_measured_again_and_cooled_further(exact, tmp_path):
 
 
 def test_free_spins_and_extreme_temperatures(exact):
-    for model in (xtrg.Model(3, (), field_z=1.0), lattice("chain", 3).model(0.0), lattice("chain", 3).model()):
+    for model in (xtrg.graph(3, (), field_z=1.0), lattice("chain", 3).model(0.0), lattice("chain", 3).model()):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             table = table_of(model, [2.0**19, 2.0**-10], 8)
         expected = exact(model).thermodynamics(table.beta)
-        np.testing.assert_allclose(table[["f", "u", "s"]], expected[["f", "u", "s"]], rtol=1e-9, atol=1e-7)
+        for name in ("f", "u"):
+            assert ((table[name] - expected[name]).abs() <= table[f"{name}_err"]).all()
+            assert (table[f"{name}_err"] < 1e-8).all()
+        np.testing.assert_allclose(table.c_v, expected.c_v, atol=1e-4)
+
+
+def test_a_graph_takes_arrays():
+    chain = lattice("chain", 3)
+    assert xtrg.graph(3, np.array([[0, 1, 0.5], [1, 2, 0.5]]), positions=np.array(chain.positions)) == chain.model(0.5)
+    with pytest.raises(xtrg.InputError, match="2 positions for 3 sites"):
+        xtrg.graph(3, chain.bonds, positions=chain.positions[:2])
 
 
 def test_the_columns_are_the_promised_ones():

@@ -45,6 +45,13 @@ def test_a_dry_run_computes_nothing(capsys):
     assert not Path("a.csv").exists()
 
 
+def test_a_run_that_cannot_fit_is_refused_with_what_it_needs(capsys):
+    Path("huge.toml").write_text(MODEL.replace("length = 4", "length = 100").replace("16", "5000"))
+    assert main(["run", "huge.toml"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "needs memory_gb" in line
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -61,7 +61,7 @@ def test_the_three_forms_of_a_bond(parse):
     [
         (GRAPH.replace("[[0, 1]]", "[[0, 1], [1, 0]]"), "couplings add"),
         (CHAIN.replace('"chain"', '"square"\nwidth = 2\nboundary = "cylinder"'), "couplings add"),
-        (GRAPH.replace("[[0, 1]]", "[[0, 1, 0.5]]"), "J in .model. has no effect"),
+        (GRAPH.replace("[[0, 1]]", "[[0, 1, 0.5]]"), "J has no effect"),
     ],
 )
 def test_what_may_surprise_gets_a_warning(parse, text, message):
@@ -115,6 +115,7 @@ def test_t_min_gives_a_grid_without_interpolation(parse):
         (CHAIN.replace("0.5", "1/2"), "line 7.*quotes"),
         (CHAIN.replace("20", "2.5"), "whole number"),
         (CHAIN.replace("20", "1e9"), "limit"),
+        (CHAIN.replace("20", "1"), "between 2"),
         (CHAIN.replace("= 6", "= 1e12"), "limit"),
         (CHAIN.replace('"chain"', '"square"'), "needs width"),
         (CHAIN.replace("spin = 0.5", "field_z = 1") + 'symmetry = "su2"', "lacks the symmetry"),

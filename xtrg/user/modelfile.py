@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from xtrg.errors import InputError
-from xtrg.models.lattices import BOUNDARIES, KINDS, exchange, lattice
-from xtrg.models.model import Bond, Model
+from xtrg.models.lattices import BOUNDARIES, KINDS, lattice
+from xtrg.models.model import Model
+from xtrg.user.graph import graph
 from xtrg.user.request import Request, temperatures_of
 from xtrg.user.values import choice, number, plain, shown, whole
 
 Table = dict[str, Any]
 
 MAX_BYTES = 500_000
-_EXCHANGE = ("J", "delta", "Jx", "Jy", "Jz")
 KEYS = {
     "lattice": ("kind", "length", "width", "boundary", "sites", "bonds"),
-    "model": (*_EXCHANGE, "J2", "spin", "field_z", "field_x", "single_ion"),
+    "model": ("J", "delta", "Jx", "Jy", "Jz", "J2", "spin", "field_z", "field_x", "single_ion"),
     "run": ("bond_dim", "temperatures", "t_min", "method", "symmetry", "memory_gb", "shortcuts"),
 }
 
@@ -96,7 +96,7 @@ def _model(geometry: Table, terms: Table) -> Model:
             raise InputError(f"{key} does not apply to kind {kind!r}")
     if kind == "graph":
         _expect("lattice", geometry, ("sites", "bonds"))
-        model = _graph(whole("sites", geometry["sites"]), geometry["bonds"], terms)
+        model = graph(geometry["sites"], geometry["bonds"], **terms)
     else:
         _expect("lattice", geometry, ("length",) if kind == "chain" else ("length", "width"))
         length, width = (whole(key, geometry.get(key, 1)) for key in ("length", "width"))
@@ -107,22 +107,3 @@ def _model(geometry: Table, terms: Table) -> Model:
         message = f"some pairs of sites, such as {repeated[0]}, have more than one bond; their couplings add"
         warnings.warn(message, stacklevel=4)
     return model
-
-
-def _graph(sites: int, entries: Any, terms: Table) -> Model:
-    if not isinstance(entries, list):
-        raise InputError(f"bonds must be a list such as [[0, 1], [1, 2]], not {shown(entries)}")
-    default = exchange(**{key: terms[key] for key in _EXCHANGE if key in terms})
-    bonds = []
-    for entry in entries:
-        if not isinstance(entry, list) or len(entry) not in (2, 3, 5):
-            raise InputError(f"a bond is [i, j], [i, j, J] or [i, j, Jx, Jy, Jz], not {shown(entry)}")
-        i, j = (whole("the site of a bond", site) for site in entry[:2])
-        given = [number("the coupling of a bond", coupling) for coupling in entry[2:]]
-        couplings = exchange(given[0], terms.get("delta", 1.0)) if len(given) == 1 else given or default
-        bonds.append(Bond(i, j, *couplings))
-    shortest = min(map(len, entries), default=5)
-    for key in _EXCHANGE:
-        if terms.get(key, 1) != 1 and shortest > (3 if key == "delta" else 2):
-            warnings.warn(f"{key} in [model] has no effect: every bond has its own couplings", stacklevel=5)
-    return Model(sites, tuple(bonds), **{key: value for key, value in terms.items() if key not in _EXCHANGE})

@@ -38,6 +38,9 @@ def plot(result: Result, path: Path, title: str) -> None:
             errors.semilogy(temperatures, columns[name], style, markersize=3, color=colour, label=label)
             errors.set_ylabel("estimated error")
             errors.legend(frameon=False)
+    if errors.has_data():
+        low, high = errors.get_ylim()
+        errors.set_ylim(low / 4, high * 4)  # more than a decade, so that the ticks are plain powers of ten
     for axes in figure.axes:
         axes.set_xscale("log")
         axes.grid(alpha=0.25)

@@ -1,7 +1,6 @@
 """What a user asks for, checked, and the doubling ladders that answer it."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from xtrg.job import QUANTITIES, Job
 from xtrg.methods.parameters import CHOICES, Cooling
 from xtrg.models.lattices import MAX_SITES
 from xtrg.models.model import Model
-from xtrg.user.values import choice, count, positive
+from xtrg.user.values import choice, count, is_list, positive
 
 MAX_BOND_DIM = 10_000
 MAX_TEMPERATURES = 1000
@@ -37,7 +36,7 @@ class Request:
         _check_model(self.model)
         checked = {
             "temperatures": _listed(self.temperatures, self.model.energy_scale),
-            "bond_dim": count("bond_dim", self.bond_dim, MAX_BOND_DIM),
+            "bond_dim": count("bond_dim", self.bond_dim, MAX_BOND_DIM, least=2),  # the companion needs less
             "method": choice("method", self.method, CHOICES["method"]),
             "symmetry": self.model.symmetry(choice("symmetry", self.symmetry, CHOICES["symmetry"])),
             "memory_gb": positive("memory_gb", self.memory_gb),
@@ -104,7 +103,7 @@ def temperatures_of(model: Model, temperatures: Any = None, t_min: Any = None) -
 
 
 def _listed(values: Any, scale: float) -> tuple[float, ...]:
-    values = list(values) if isinstance(values, Iterable) and not isinstance(values, str | dict) else [values]
+    values = list(values) if is_list(values) else [values]
     if not 1 <= len(values) <= MAX_TEMPERATURES:
         raise InputError(f"list from 1 temperature to the limit of {MAX_TEMPERATURES}, not {len(values)}")
     temperatures = sorted({positive("a temperature", value) for value in values}, reverse=True)
@@ -117,7 +116,7 @@ def _listed(values: Any, scale: float) -> tuple[float, ...]:
 
 def _check_model(model: Model) -> None:
     if not isinstance(model, Model):
-        raise InputError(f"expected a Model, such as lattice(...).model(), not a {type(model).__name__}")
+        raise InputError(f"expected a model from lattice(...).model() or graph(...), not a {type(model).__name__}")
     if model.sites > MAX_SITES:
         raise InputError(f"the model has {model.sites} sites; the limit is {MAX_SITES}")
     low, high = ENERGY_RANGE

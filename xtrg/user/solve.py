@@ -10,6 +10,7 @@ import numpy as np
 from xtrg.checkpoint import Checkpoint
 from xtrg.cost import Cost, estimate
 from xtrg.job import QUANTITIES, Job
+from xtrg.methods.cooling import grid_betas
 from xtrg.provenance import environment
 from xtrg.recorder import record
 from xtrg.results import Result
@@ -20,6 +21,7 @@ from xtrg.user.uncertainty import companion, truncation_errors, variance_error
 COLUMNS = ("T", "beta", *QUANTITIES, "entanglement", "truncation", "f_err", "u_err")
 TOLERANCE = 1e-3  # of the energy scale, per site
 SPECIFIC_HEAT_TOLERANCE = 0.05
+_MEASURING = {"su2": 7e-3, "u1": 5e-3, "none": 1e-3}  # seconds per site and row, at sizes where it matters
 _GOOD_VARIANCE = 1e-4  # below this error of c_v, no derivative of u does better
 
 
@@ -36,8 +38,9 @@ def jobs_of(request: Request, keep_states: bool = False) -> list[Job]:
 def cost_of(request: Request) -> Cost:
     """The time of all runs, and the memory of the largest."""
     costs = [estimate(job.model, job.cooling) for job in jobs_of(request)]
-    largest = max(costs, key=lambda cost: cost.memory_gb)
-    return Cost(sum(cost.seconds for cost in costs), largest.memory_gb, largest.least_memory_gb, largest.threads)
+    rows = sum(2 * len(grid_betas(job.cooling)) for job in request.ladders())
+    measuring = rows * request.model.sites * _MEASURING[request.symmetry]
+    return max(costs, key=lambda cost: cost.memory_gb)._replace(seconds=sum(cost.seconds for cost in costs) + measuring)
 
 
 def solve(request: Request, anchor: Path | None, keep_states: bool, threads: int, quiet: bool) -> Result:

@@ -66,8 +66,8 @@ class State:
 
     def structure_factor(self, momenta: ArrayLike, origin: int | None = None) -> np.ndarray:
         """S(q) = Σⱼ cos(q·(rⱼ − rᵢ)) ⟨Sᵢ·Sⱼ⟩ for each (qx, qy), averaged over i or from i = `origin`."""
-        if self.model.positions is None or len(self.model.positions) != self.model.sites:
-            raise InputError("S(q) needs a model with a position for each site")
+        if self.model.positions is None:
+            raise InputError("S(q) needs the positions of the sites; `graph` takes them")
         q = np.asarray(momenta, dtype=float)
         if q.shape[-1:] != (2,) or not np.isfinite(q).all():
             raise InputError("momenta must be finite pairs (qx, qy); for a chain, qy = 0")

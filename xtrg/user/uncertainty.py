@@ -14,11 +14,12 @@ _COMPANION = 0.7  # its share of the bond dimension, for a quarter of the cost
 _DIFFERENCE = 1.3
 _WEIGHTS = {"f": 4.0, "u": 12.0}
 _FLOOR = 3e-12  # of the energy scale: what the cutoffs leave at any bond dimension
-_ROUNDOFF = 2e-15
+_ROUNDOFF = 2e-15  # in ln Z per site of the first state; each squaring doubles it, like β
+_NOISE = 1e-10  # the weight of excited states that rounding and the cutoffs leave
 
 
 def companion(job: Job) -> Job:
-    bond_dim = max(1, int(_COMPANION * job.cooling.bond_dim))
+    bond_dim = int(_COMPANION * job.cooling.bond_dim)
     return Job(job.model, replace(job.cooling, bond_dim=bond_dim), ("f", "u"))
 
 
@@ -43,9 +44,9 @@ def truncation_errors(ladder: Columns, coarse: Columns, betas: np.ndarray, scale
     def at_betas(errors: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(np.log(betas), np.log(fine["beta"]), np.log(errors + _FLOOR * scale)))
 
-    return {"f_err": at_betas(f) + _ROUNDOFF / betas, "u_err": at_betas(u)}
+    return {"f_err": at_betas(f) + _ROUNDOFF / fine["beta"][0], "u_err": at_betas(u)}
 
 
 def variance_error(beta: float, discarded: float, scale: float) -> float:
     """The error of β² var(H)/N: truncation mixes in about its discarded weight of states a few couplings higher."""
-    return 3 * (beta * scale) ** 2 * discarded
+    return 3 * (beta * scale) ** 2 * (discarded + _NOISE)

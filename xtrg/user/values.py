@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
@@ -14,6 +14,10 @@ def shown(value: Any) -> str:
     """A user's value, short enough for a one-line message."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | dict)
 
 
 def number(name: str, value: Any) -> float:
@@ -44,9 +48,9 @@ def whole(name: str, value: Any) -> int:
     return int(result)
 
 
-def count(name: str, value: Any, limit: int) -> int:
-    if not 1 <= (result := whole(name, value)) <= limit:
-        raise InputError(f"{name} must be between 1 and the limit of {limit}, not {shown(value)}")
+def count(name: str, value: Any, limit: int, least: int = 1) -> int:
+    if not least <= (result := whole(name, value)) <= limit:
+        raise InputError(f"{name} must be between {least} and the limit of {limit}, not {shown(value)}")
     return result
 
 
