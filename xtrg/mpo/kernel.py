@@ -22,7 +22,7 @@ from xtrg.mpo.tensor import Blocks, Rows, Site
 from xtrg.symmetry import Symmetry
 
 THIN = 24  # multiplets; up to here B and the recoupling are cheaper as one matrix than as three
-SLICE = 1 << 18  # numbers in one task's intermediate results, so that they stay in the cache
+SLICE = 1 << 20  # numbers in one task's intermediate results: bounds the scratch memory, and shares out the work
 
 Sectors = tuple[tuple[int, int], ...]  # a bond's items
 Task = tuple[int, int, int, int, Route]  # c, a2, and the range of rows of E[c]
