@@ -9,14 +9,16 @@ from typing import NamedTuple
 from xtrg.errors import InputError
 from xtrg.methods.grids import grid_taus, linear_step
 from xtrg.methods.parameters import Cooling
+from xtrg.methods.xtrg import PACK_FROM, is_reversible
 from xtrg.models.model import Model
 from xtrg.models.spins import spectral_bounds
 
 GB = 1e9
 PYTHON_BYTES = 0.2 * GB
-RATE = 18e9  # float64 multiplications per second that the kernel reaches on one core; float32 doubles it
+RATE = 14e9  # float64 multiplications per second that the kernel reaches on one core; float32 doubles it
+PACKING = 0.6  # what is left of an environment when its rows are packed
 SEARCH = 1.25  # the search basis over the bond dimension
-THREADS_FROM = 3e10  # multiplications per site at which a second thread pays
+THREADS_FROM = 2e10  # multiplications per site at which a second thread pays
 
 
 class Profile(NamedTuple):
@@ -51,6 +53,8 @@ class _Sizes:
         for j in reach:
             opened[j] -= 1
         self.width = max(1, *accumulate(opened))  # sites whose bonds cross one cut
+        may_pack = cooling.method == "xtrg" and is_reversible(model, cooling)
+        self.packing = PACKING if may_pack and 1.2 * self.profile.sector * cooling.bond_dim > PACK_FROM else 1.0
 
     def bond_dims(self, limit: float) -> list[float]:
         """Near the ends a bond holds no more than all the operators on the short side."""
@@ -74,7 +78,7 @@ class _Sizes:
         """Bytes on each bond, in float64."""
         other = self.cooling.bond_dim if self.cooling.method == "xtrg" else self.thin()
         dims = self.bond_dims(self.cooling.bond_dim)
-        return [8 * self.profile.filling * SEARCH * dim**2 * min(dim, other) for dim in dims]
+        return [8 * self.packing * self.profile.filling * SEARCH * dim**2 * min(dim, other) for dim in dims]
 
     def fixed_bytes(self) -> float:
         """Python, the few MPOs that are alive at once, and the measurement of ⟨H²⟩."""
@@ -85,13 +89,13 @@ class _Sizes:
         return PYTHON_BYTES + terms * mpo + measuring
 
     def working_bytes(self) -> float:
-        """T, the running environment, and one read back from disk."""
-        return (self.states**2 + 2) * max(self.environments())
+        """T, the running environment, one read back from disk, and two for unpacking."""
+        return (self.states**2 + (4 if self.packing < 1 else 2)) * max(self.environments())
 
     def multiplications(self, dim: float, other: float) -> float:
         """Per site of a product."""
         d, (filling, sector, _, _) = self.states, self.profile
-        return 2.3 * filling * sector * dim**2 * other * (2.2 * d**2 * dim + d**3 * other)
+        return 2.3 * self.packing * filling * sector * dim**2 * other * (2.2 * d**2 * dim + d**3 * other)
 
     def product_seconds(self, limit: float, other: float, speed: float = 1.0) -> float:
         seconds = 0.0

@@ -6,6 +6,7 @@ from random_models import SYMMETRIES, distance, exact, random_model
 from scipy.linalg import expm
 
 from xtrg.errors import InputError
+from xtrg.methods import xtrg
 from xtrg.methods.cooling import cool, grid_betas
 from xtrg.methods.parameters import Cooling
 from xtrg.methods.state import ThermalState
@@ -48,6 +49,17 @@ def test_linear_and_trotter_starts(symmetry):
     assert distance(start("linear", 1e-3), np.eye(len(h)) - 1e-3 * h) < 1e-13
     coarse, fine = (distance(start("trotter", tau), expm(-tau * h)) for tau in (1e-3, 1e-4))
     assert coarse / fine == pytest.approx(100, rel=0.02)
+
+
+@pytest.mark.parametrize("symmetry", SYMMETRIES)
+@pytest.mark.parametrize("fields", [True, False])
+@pytest.mark.parametrize("start", ["series", "trotter"])
+def test_rows_are_packed_only_where_that_gives_the_square(monkeypatch, symmetry, fields, start):
+    monkeypatch.setattr(xtrg, "PACK_FROM", 1)
+    model = random_model(6, symmetry, 1.0)
+    model = model if fields else replace(model, field_z=0.0, field_x=0.0)
+    first, *_, last = cool(model, Cooling(99, 0.8, 0.05, start=start, shortcuts=False))
+    assert distance(to_dense(last.rho), np.linalg.matrix_power(to_dense(first.rho), 8)) < 1e-11
 
 
 def test_start_bond_dimension():

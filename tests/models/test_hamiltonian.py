@@ -19,6 +19,10 @@ def test_snake_has_the_minimal_bond_dimension(width):
     assert max(hamiltonian(model, "su2").state_dims) == max(hamiltonian(model, "u1").bond_dims) == 3 * width + 2
 
 
+def test_no_coupling_gives_the_zero_operator():
+    assert not to_dense(hamiltonian(Model(3, [(0, 1, 0.0)]))).any()
+
+
 def test_all_to_all_coupling_needs_one_triplet():
     model = Model(9, [(i, j) for j in range(9) for i in range(j)])
     assert max(hamiltonian(model).bond_dims) == 3
@@ -26,7 +30,7 @@ def test_all_to_all_coupling_needs_one_triplet():
 
 @pytest.mark.parametrize("symmetry", SYMMETRIES)
 def test_repeated_bonds_add_and_a_lower_symmetry_gives_the_same_matrix(symmetry):
-    model = Model(4, [(0, 2), (2, 0, 0.5, 0.5, 0.5), (1, 2)], single_ion=0.3)
+    model = Model(4, [(0, 2), (2, 0, 0.5), (1, 2)], single_ion=0.3)
     assert distance(to_dense(hamiltonian(model, symmetry)), exact(model).hamiltonian()) < 1e-13
 
 
@@ -42,9 +46,9 @@ def test_largest_symmetry_and_spectral_bounds(symmetry):
     ("build", "cause"),
     [
         (lambda: Model(3, [(1, 1)]), "itself"),
+        (lambda: Model(3, [(0, 1, 1.0, 0.5)]), "one coupling or three"),
         (lambda: Model(3, [(1, 3)]), "missing site"),
         (lambda: Model(3, [(0, 1, np.nan)]), "finite"),
-        (lambda: hamiltonian(Model(3, [(0, 1, 0, 0, 0)])), "zero"),
         (lambda: hamiltonian(replace(Model(3, [(0, 1)]), field_z=1.0), "su2"), "lacks"),
     ],
 )

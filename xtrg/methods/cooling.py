@@ -12,7 +12,7 @@ from xtrg.methods.parameters import Cooling
 from xtrg.methods.shortcuts import PILOT_ERROR, Shortcuts, extrapolate, pilot_run, truncation_error
 from xtrg.methods.start import start
 from xtrg.methods.state import ThermalState
-from xtrg.methods.xtrg import xtrg
+from xtrg.methods.xtrg import is_reversible, xtrg
 from xtrg.models.model import Model
 from xtrg.mpo.truncation import Truncation
 from xtrg.mpo.work import Workspace
@@ -39,7 +39,7 @@ def _states(
         yield state
     taus = [tau for tau in grid_taus(cooling) if tau > state.tau * (1 + SLACK)]
     if cooling.method == "xtrg":
-        yield from xtrg(state, taus, squaring, space)
+        yield from xtrg(state, taus, squaring, space, is_reversible(model, cooling))
     elif cooling.method == "ltrg":
         yield from ltrg(state, first or start(model, cooling, truncation, space), taus, truncation, space)
     elif cooling.grid == "maclaurin":

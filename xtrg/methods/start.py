@@ -33,8 +33,8 @@ def _cut(mpo: Mpo, truncation: Truncation) -> Compressed:
 
 def series(model: Model, basis: Basis, tau: float, truncation: Truncation, space: Workspace) -> Compressed:
     """The Maclaurin series, at a fraction of τ on a large lattice so that its order does not grow with the size."""
-    halvings = max(0, ceil(log2(tau * max(map(abs, spectral_bounds(model))) / REACH)))
     h = hamiltonian(model, basis.symmetry.name)
+    halvings = ceil(log2(max(1.0, tau * max(map(abs, spectral_bounds(model))) / REACH)))
     rho = next(taylor(identity(basis, model.sites), h, [tau / 2**halvings], truncation.finer(2**halvings), space))
     for remaining in reversed(range(halvings)):
         rho = product(rho.mpo, rho.mpo, truncation.finer(2**remaining), space)

@@ -2,17 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
-from math import log, sqrt
+from math import inf, log, sqrt
 
 import numpy as np
 
-from xtrg.errors import InputError
 from xtrg.models.model import Model
 from xtrg.models.spins import exchange, on_site
 from xtrg.mpo.automaton import Transition, automaton_site
 from xtrg.mpo.basis import Basis, local_basis
 from xtrg.mpo.canonical import compress_svd
-from xtrg.mpo.tensor import Mpo
+from xtrg.mpo.tensor import Mpo, identity
 from xtrg.mpo.truncation import Truncation
 
 EXACT = Truncation(cutoff=1e-13)  # drops the states that are redundant, and nothing else
@@ -54,5 +53,5 @@ def hamiltonian(model: Model, symmetry: str = "auto", shift: float = 0.0) -> Mpo
         pairs[ends] = pairs.get(ends, 0.0) + reduced[bond[2:]]
     single = basis.reduce((on_site(model) - shift / model.sites * np.eye(basis.states)) / scale)
     if not (single.any() or any(pair.any() for pair in pairs.values())):
-        raise InputError("every coupling and field is zero, so there is nothing to cool")
+        return identity(basis, model.sites).scaled(-inf)
     return sum_of_terms(basis, model.sites, single, pairs).scaled(log(scale))

@@ -14,9 +14,16 @@ class Bond(NamedTuple):
 
     i: int
     j: int
-    jx: float = 1.0
-    jy: float = 1.0
-    jz: float = 1.0
+    jx: float
+    jy: float
+    jz: float
+
+
+def _bond(i: int, j: int, *couplings: float) -> Bond:
+    """From (i, j), (i, j, J) or (i, j, Jx, Jy, Jz)."""
+    if len(couplings) not in (0, 1, 3):
+        raise InputError(f"bond [{i}, {j}] needs one coupling or three, not {len(couplings)}")
+    return Bond(i, j, *(couplings if len(couplings) == 3 else (couplings or (1.0,)) * 3))
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Model:
     positions: tuple[tuple[float, float], ...] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "bonds", tuple(Bond(*bond) for bond in self.bonds))
+        object.__setattr__(self, "bonds", tuple(_bond(*bond) for bond in self.bonds))
         if self.sites < 2:
             raise InputError(f"a model needs at least 2 sites, not {self.sites}")
         if self.spin not in SPINS:

@@ -8,6 +8,7 @@ import numpy as np
 
 from xtrg.mpo.canonical import compress_svd
 from xtrg.mpo.environment import Environment
+from xtrg.mpo.frame import PackedFrame
 from xtrg.mpo.kernel import grow
 from xtrg.mpo.sweep import compress_product
 from xtrg.mpo.tensor import EDGE, Bond, Mpo, Site, identity
@@ -37,6 +38,12 @@ class Trace(NamedTuple):
 def product(a: Mpo, b: Mpo, truncation: Truncation, space: Workspace | None = None) -> Compressed:
     """A·B, compressed variationally at O(D⁴). A thin factor belongs in second place."""
     return Compressed(*compress_product(a, b, truncation, space or Workspace()))
+
+
+def square(a: Mpo, truncation: Truncation, space: Workspace | None = None) -> Compressed:
+    """A·θ(A), in half the time and memory of `product`. It is A² if A is even under `Basis.reversal`."""
+    reverse = Mpo(tuple(site.reverse() for site in a.sites), a.log_norm)
+    return Compressed(*compress_product(a, reverse, truncation, space or Workspace(), PackedFrame))
 
 
 def product_svd(a: Mpo, b: Mpo, truncation: Truncation) -> Mpo:

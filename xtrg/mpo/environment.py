@@ -1,6 +1,7 @@
 """The environment of A·B against C, and the matrix products that close a step of the kernel."""
 
 from dataclasses import dataclass
+from functools import cache
 from math import frexp, log, sqrt
 
 import numpy as np
@@ -9,10 +10,67 @@ from xtrg.mpo import work
 from xtrg.mpo.tensor import Blocks
 
 CHUNK = 1 << 12  # columns in one task
+HEAVY = 2  # columns of T that a sample takes as they are, per row
 
 
 def _chunks(grown: Blocks, sectors: Blocks) -> list[tuple[int, slice]]:
     return [(c, slice(i, i + CHUNK)) for c in sectors if c in grown for i in range(0, grown[c].shape[1], CHUNK)]
+
+
+def project(grown: Blocks, site: Blocks, targets: Blocks, space: work.Workspace) -> None:
+    """Write Cᵀ T into `targets`."""
+    rows = {c: np.ascontiguousarray(matrix.T, targets[c].dtype) for c, matrix in site.items()}
+
+    def multiply(task: tuple[int, slice]) -> None:
+        c, span = task
+        np.matmul(rows[c], grown[c][:, span], targets[c][:, span])
+
+    cost = sum(matrix.size * targets[c].shape[1] for c, matrix in site.items())
+    work.count(cost)
+    space.map(multiply, _chunks(grown, site), cost)
+
+
+def meet(grown: Blocks, opposite: Blocks, space: work.Workspace) -> Blocks:
+    """T times the transpose of an environment from the other side, summed in float64."""
+
+    def multiply(task: tuple[int, slice]) -> np.ndarray:
+        c, span = task
+        return grown[c][:, span] @ opposite[c][:, span].T
+
+    tasks = _chunks(grown, opposite)
+    cost = sum(block.size * len(opposite[c]) for c, block in grown.items())
+    work.count(cost)
+    matrices = {c: np.zeros((len(block), len(opposite[c]))) for c, block in grown.items()}
+    for (c, _), part in zip(tasks, space.map(multiply, tasks, cost), strict=True):
+        matrices[c] += part
+    return matrices
+
+
+@cache
+def _probes(length: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(length)
+
+
+class Sampler:
+    """Takes the heavy columns of a matrix, and random sums of all the others so that no direction is lost."""
+
+    def __init__(self, block: np.ndarray, per_row: int = HEAVY) -> None:
+        rows, columns = block.shape
+        self.bins, self.heavy = rows, None
+        if columns > (per_row + 2) * rows:
+            norms = np.einsum("ij,ij->j", block, block)
+            self.heavy = np.sort(np.argpartition(norms, -per_row * rows)[-per_row * rows :])
+            self.weights = _probes(1 << columns.bit_length())[:columns].astype(block.dtype)
+            self.weights[self.heavy] = 0.0
+
+    def __call__(self, block: np.ndarray) -> np.ndarray:
+        if self.heavy is None:
+            return block.astype(float, copy=False)
+        rest = block.shape[1] % self.bins
+        body, weights = block[:, rest:].reshape(len(block), -1, self.bins), self.weights[rest:].reshape(-1, self.bins)
+        sums = np.einsum("ikj,kj->ij", body, weights)
+        sums[:, :rest] += block[:, :rest] * self.weights[:rest]
+        return np.hstack([block.take(self.heavy, axis=1), sums], dtype=float)
 
 
 @dataclass(frozen=True)
@@ -35,40 +93,21 @@ class Environment:
     def blocks(self) -> Blocks:
         return work.carve(self.flat, self.shapes)
 
+    def successor(self, shapes: work.Shapes, space: work.Workspace) -> "Environment":
+        """An environment to be filled in. It takes over this one's memory."""
+        return Environment(space.buffer("environment", work.size(shapes), self.flat.dtype), shapes, self.exponent)
+
+    def rescaled(self) -> "Environment":
+        """Only when the norm has drifted, and by a power of two, which adds no rounding."""
+        exponent = frexp(sqrt(self.flat @ self.flat))[1]
+        if abs(exponent) < 12:
+            return self
+        np.multiply(self.flat, 2.0**-exponent, self.flat)
+        return Environment(self.flat, self.shapes, self.exponent + exponent)
+
     def advance(self, grown: Blocks, site: Blocks, space: work.Workspace) -> "Environment":
-        """E′ = Cᵀ T. It takes over this environment's memory."""
-        dtype = self.flat.dtype
+        """E′ = Cᵀ T."""
         shapes = {c: (matrix.shape[1], grown[c].shape[1] if c in grown else 0) for c, matrix in site.items()}
-        flat = space.buffer("environment", work.size(shapes), dtype)
-        blocks = work.carve(flat, shapes)
-        rows = {c: np.ascontiguousarray(matrix.T, dtype) for c, matrix in site.items()}
-
-        def project(task: tuple[int, slice]) -> None:
-            c, span = task
-            np.matmul(rows[c], grown[c][:, span], blocks[c][:, span])
-
-        cost = sum(matrix.size * shapes[c][1] for c, matrix in site.items())
-        work.count(cost)
-        space.map(project, _chunks(grown, site), cost)
-        # Only when the norm has drifted, and by a power of two, which adds no rounding.
-        exponent = frexp(sqrt(flat @ flat))[1]
-        if abs(exponent) < 8:
-            return Environment(flat, shapes, self.exponent)
-        flat *= 2.0**-exponent
-        return Environment(flat, shapes, self.exponent + exponent)
-
-
-def meet(grown: Blocks, opposite: Blocks, space: work.Workspace) -> Blocks:
-    """T times the transpose of an environment from the other side, summed in float64."""
-
-    def multiply(task: tuple[int, slice]) -> np.ndarray:
-        c, span = task
-        return grown[c][:, span] @ opposite[c][:, span].T
-
-    tasks = _chunks(grown, opposite)
-    cost = sum(block.size * len(opposite[c]) for c, block in grown.items())
-    work.count(cost)
-    matrices = {c: np.zeros((len(block), len(opposite[c]))) for c, block in grown.items()}
-    for (c, _), part in zip(tasks, space.map(multiply, tasks, cost), strict=True):
-        matrices[c] += part
-    return matrices
+        env = self.successor(shapes, space)
+        project(grown, site, env.blocks, space)
+        return env.rescaled()

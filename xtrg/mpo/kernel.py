@@ -46,7 +46,7 @@ class Columns:
                 self.slab[a] = slice(first, self.size)
 
 
-_columns = lru_cache(1024)(Columns)
+columns_of = lru_cache(1024)(Columns)
 
 
 class _Step:
@@ -57,8 +57,8 @@ class _Step:
         self.a_blocks = {key: np.ascontiguousarray(block, self.dtype) for key, block in a.blocks.items()}
         self.rows = Rows(a.basis, {c: len(block) for c, block in env.items()})
         lefts, rights = (tuple(a.left.items()), tuple(b.left.items())), (tuple(a.right.items()), tuple(b.right.items()))
-        self.before = {c: _columns(symmetry, *lefts, c) for c in env}
-        self.after = {c2: _columns(symmetry, *rights, c2) for c2 in self.rows.size if not wanted or c2 in wanted}
+        self.before = {c: columns_of(symmetry, *lefts, c) for c in env}
+        self.after = {c2: columns_of(symmetry, *rights, c2) for c2 in self.rows.size if not wanted or c2 in wanted}
         shapes = {c2: (self.rows.size[c2], columns.size) for c2, columns in self.after.items() if columns.size}
         self.grown = work.carve(space.buffer("grown", work.size(shapes), self.dtype), shapes)
         # A thin factor that is not being squared is H or ρ(τ₀), and comes back at every step.

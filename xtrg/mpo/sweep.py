@@ -6,62 +6,39 @@ work of the paper's two-site update, at half the cost. Starting from ρ itself i
 terms of a long bond would never enter.
 """
 
-from collections.abc import Callable
-from functools import cache
 from math import ceil, inf, log
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf
 
-from xtrg.mpo.environment import Environment, meet
+from xtrg.mpo.environment import Environment
+from xtrg.mpo.frame import Counts, Frame, Parts
 from xtrg.mpo.kernel import grow
-from xtrg.mpo.tensor import EDGE, Blocks, Bond, Mpo, Site
+from xtrg.mpo.tensor import EDGE, Mpo, Site
 from xtrg.mpo.truncation import Truncation, discarded_weight, orthonormal, svd
 from xtrg.mpo.work import Workspace
 
 MARGIN = 0.2  # a search basis has this fraction more multiplets in each sector,
 SPARE = 2  # and this many on top
 NEARLY = 0.1  # a sector that comes within this factor of being kept is searched too
-HEAVY = 2  # columns of T that the zip-up takes as they are, per row
 
 
-@cache
-def _probes(length: int) -> np.ndarray:
-    return np.random.default_rng(0).standard_normal(length)
-
-
-def _widen(kept: Bond, values: Blocks) -> Bond:
-    smallest = min(values[c][n - 1] for c, n in kept.items())
+def _widen(kept: Counts, values: Parts) -> Counts:
+    smallest = min(values[key][n - 1] for key, n in kept.items())
     return {
-        c: min(len(s), ceil((1 + MARGIN) * kept.get(c, 0)) + SPARE)
-        for c, s in values.items()
-        if c in kept or s[0] > NEARLY * smallest
+        key: min(len(s), ceil((1 + MARGIN) * kept.get(key, 0)) + SPARE)
+        for key, s in values.items()
+        if key in kept or s[0] > NEARLY * smallest
     }
 
 
-def _sample(grown: np.ndarray) -> np.ndarray:
-    """T's heavy columns, and random sums of all the others so that no direction is lost."""
-    rows, columns = grown.shape
-    if columns <= (HEAVY + 2) * rows:
-        return grown
-    heavy = np.sort(np.argpartition(np.einsum("ij,ij->j", grown, grown), -HEAVY * rows)[-HEAVY * rows :])
-    weights = _probes(1 << columns.bit_length())[:columns].astype(grown.dtype)
-    weights[heavy] = 0.0
-    whole = columns - columns % rows
-    sums = np.einsum("ikj,kj->ij", grown[:, :whole].reshape(rows, -1, rows), weights[:whole].reshape(-1, rows))
-    sums[:, : columns - whole] += grown[:, whole:] * weights[whole:]
-    return np.hstack([grown.take(heavy, axis=1), sums])
+def _dominant_range(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Columns that span the sample's range, the important ones first, and estimates of its singular values.
 
-
-def _dominant_range(grown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Columns that span T's range, the important ones first, and estimates of its singular values.
-
-    A and B are orthonormal on the side not yet visited, so the range of T is the one that matters. Pivoted
-    Cholesky of its Gram matrix is accurate relative to each row's norm, and the rows are graded like the Schmidt
+    Pivoted Cholesky of the Gram matrix is accurate relative to each row's norm. The rows are graded like the Schmidt
     values, so small values survive the squaring.
     """
-    rows, columns = grown.shape
-    sample = _sample(grown).astype(float, copy=False)
+    rows, columns = sample.shape
     gram = sample @ sample.T
     # A row whose remainder is lost in rounding gets a direction of its own.
     gram.flat[:: rows + 1] *= 1 + 1e-14
@@ -72,44 +49,41 @@ def _dominant_range(grown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lower[np.argsort(pivots)], np.sort(np.linalg.norm(lower, axis=0))[::-1]
 
 
-def _per_sector(function: Callable, matrices: Blocks, space: Workspace) -> dict:
-    order = sorted(matrices, key=lambda c: -matrices[c].size)
-    cost = 50 * sum(matrix.size * min(matrix.shape) for matrix in matrices.values())
-    return dict(sorted(zip(order, space.map(function, [matrices[c] for c in order], cost), strict=True)))
-
-
-def _zip_up(grown: Blocks, truncation: Truncation, space: Workspace) -> Blocks:
-    ranges = _per_sector(_dominant_range, grown, space)
-    values = {c: s for c, (_, s) in ranges.items()}
+def _zip_up(frame: Frame, truncation: Truncation) -> Parts:
+    """A and B are orthonormal on the side not yet visited, so the range of T is the one that matters."""
+    ranges = frame.space.map_blocks(_dominant_range, frame.samples(), cubic=True)
+    values = {key: s for key, (_, s) in ranges.items()}
     isometries = {}
-    for c, n in _widen(truncation.kept(values), values).items():
-        factor = ranges[c][0]
+    for key, n in _widen(truncation.kept(values), values).items():
+        factor = ranges[key][0]
         # One step of power iteration turns the leading columns towards the leading singular vectors.
-        isometries[c] = orthonormal(factor @ (factor.T @ orthonormal(factor[:, :n])))
+        isometries[key] = orthonormal(factor @ (factor.T @ orthonormal(factor[:, :n])))
     return isometries
 
 
-def _pass(a: Mpo, b: Mpo, truncation: Truncation, space: Workspace, first: bool, last: bool) -> tuple[Mpo, float]:
+def _pass(
+    a: Mpo, b: Mpo, truncation: Truncation, space: Workspace, framing: type[Frame], first: bool, last: bool
+) -> tuple[Mpo, float]:
     """Go once along the chain, leaving the environments in `space` for the way back."""
     dual = a.basis.symmetry.dual
-    env, left, sites, discarded = Environment.edge(truncation.dtype), EDGE, [], 0.0
+    env, left, counts, sites, discarded = Environment.edge(truncation.dtype), EDGE, framing.EDGE, [], 0.0
     for index, (a_site, b_site) in enumerate(zip(a.sites, b.sites, strict=True), 1):
         bond = len(a) - index if a_site.is_mirrored else index
-        if first:
-            grown = grow(env.blocks, a_site, b_site, space)
-            isometries = _zip_up(grown, truncation, space)
-        else:
-            stored = space.fetch(bond) if index < len(a) else Environment.edge(truncation.dtype).blocks
-            opposite = {dual(c): block for c, block in stored.items()}
-            grown = grow(env.blocks, a_site, b_site, space, opposite)
-            parts = _per_sector(svd, meet(grown, opposite, space), space)
-            values = {c: s for c, (_, s, _) in parts.items()}
-            kept = truncation.kept(values) if last else _widen(truncation.kept(values), values)
+        stored = Environment.edge(truncation.dtype).blocks if index == len(a) else {} if first else space.fetch(bond)
+        opposite = {dual(c): block for c, block in stored.items()}
+        frame = framing(grow(env.blocks, a_site, b_site, space, opposite), counts, a_site, space)
+        if opposite:
+            parts = space.map_blocks(svd, frame.meet(opposite), cubic=True)
+            values = {key: s for key, (_, s, _) in parts.items()}
+            kept = truncation.kept(values)
             discarded = max(discarded, discarded_weight(values, kept))
-            isometries = {c: parts[c][0][:, :n].copy() for c, n in kept.items()}
-        sites.append(Site.from_matrices(a.basis, left, isometries, a_site.is_mirrored))
-        left = sites[-1].right
-        env = env.advance(grown, isometries, space)
+            kept = kept if last or index == len(a) else _widen(kept, values)
+            isometries = {key: parts[key][0][:, :n].copy() for key, n in kept.items()}
+        else:
+            isometries = _zip_up(frame, truncation)
+        matrices, env = frame.advance(env, isometries)
+        sites.append(Site.from_matrices(a.basis, left, matrices, a_site.is_mirrored))
+        left, counts = sites[-1].right, {key: matrix.shape[1] for key, matrix in isometries.items()}
         if not last and index < len(a):
             space.store(bond, env.flat, env.shapes)
     value = env.flat.item()
@@ -117,12 +91,14 @@ def _pass(a: Mpo, b: Mpo, truncation: Truncation, space: Workspace, first: bool,
     return Mpo(tuple(sites), log_norm).scaled(0.0, value), discarded
 
 
-def compress_product(a: Mpo, b: Mpo, truncation: Truncation, space: Workspace) -> tuple[Mpo, float]:
+def compress_product(
+    a: Mpo, b: Mpo, truncation: Truncation, space: Workspace, framing: type[Frame] = Frame
+) -> tuple[Mpo, float]:
     """The exact projection of A·B on the basis found, and the largest weight that an SVD discarded."""
     a_mirrored = a.mirror()
     b_mirrored = a_mirrored if b is a else b.mirrored
     space.forget()
     for sweep in range(truncation.sweeps):
-        _pass(a_mirrored, b_mirrored, truncation, space, first=sweep == 0, last=False)
-        result = _pass(a, b, truncation, space, first=False, last=sweep == truncation.sweeps - 1)
+        _pass(a_mirrored, b_mirrored, truncation, space, framing, first=sweep == 0, last=False)
+        result = _pass(a, b, truncation, space, framing, first=False, last=sweep == truncation.sweeps - 1)
     return result

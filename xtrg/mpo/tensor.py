@@ -83,6 +83,12 @@ class Site:
         left, right = ({dual(q): n for q, n in bond.items()} for bond in (self.right, self.left))
         return Site(self.basis, left, right, blocks, not self.is_mirrored)
 
+    def reverse(self) -> "Site":
+        """θ of this site; see `Basis.reversal`."""
+        images = self.basis.reversal
+        blocks = {(l, images[p][0], r): images[p][1] * block for (l, p, r), block in self.blocks.items()}
+        return Site(self.basis, self.left, self.right, blocks, self.is_mirrored)
+
 
 @dataclass(frozen=True, eq=False)
 class Mpo:

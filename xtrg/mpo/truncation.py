@@ -1,13 +1,13 @@
 """Singular value decompositions of block matrices, and the choice of what to keep."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import dgeqrf, dorgqr
 
-from xtrg.mpo.tensor import Blocks, Bond
-
+Key = TypeVar("Key")
 ROUNDOFF = 1e-15
 
 
@@ -23,7 +23,7 @@ class Truncation:
     def finer(self, factor: float) -> "Truncation":
         return replace(self, cutoff=max(self.cutoff / factor, ROUNDOFF))
 
-    def kept(self, values: Blocks) -> Bond:
+    def kept(self, values: dict[Key, np.ndarray]) -> dict[Key, int]:
         """How many multiplets to keep in each sector. A squared value is the weight of a whole multiplet."""
         flat = np.concatenate(list(values.values()))
         number = np.clip(np.count_nonzero(flat > self.cutoff * np.linalg.norm(flat)), 1, self.bond_dim)
@@ -32,7 +32,7 @@ class Truncation:
         return {sector: n for sector, n in zip(values, counts.tolist(), strict=True) if n}
 
 
-def discarded_weight(values: Blocks, kept: Bond) -> float:
+def discarded_weight(values: dict[Key, np.ndarray], kept: dict[Key, int]) -> float:
     total = sum(s @ s for s in values.values())
     lost = sum(s[kept.get(sector, 0) :] @ s[kept.get(sector, 0) :] for sector, s in values.items())
     return float(lost / total) if total else 0.0

@@ -18,6 +18,7 @@ Shapes = dict[int, tuple[int, int]]
 
 multiplications = 0  # in the matrix products of this process so far; read it as work.multiplications
 PARALLEL_FROM = 2e8  # multiplications; below this, threads only fight over the interpreter
+PASS = 50  # multiplications that take as long as one pass over a number
 
 
 def count(number: int) -> None:
@@ -67,6 +68,15 @@ class Workspace:
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task], cost: float) -> list[Result]:
         """Tasks are cut the same way for any number of threads, so the results are the same too."""
         return list((self._pool.map if self._pool and cost > PARALLEL_FROM else map)(function, tasks))
+
+    def map_blocks(
+        self, function: Callable[[np.ndarray], Result], blocks: dict[Task, np.ndarray], cubic: bool = False
+    ) -> dict[Task, Result]:
+        """The largest block first, so that the threads finish together."""
+        order = sorted(blocks, key=lambda key: -blocks[key].size)
+        cost = PASS * sum(block.size * (min(block.shape) // 4 if cubic else 1) for block in blocks.values())
+        results = dict(zip(order, self.map(function, [blocks[key] for key in order], cost), strict=True))
+        return {key: results[key] for key in sorted(blocks)}  # type: ignore[type-var]
 
     def scratch(self, length: int, dtype: DTypeLike) -> np.ndarray:
         """A little memory for one task of this thread."""
