@@ -55,7 +55,7 @@ TUNING: dict[str, Case] = {
     "chain 10 in a field": (lattice("chain", 10).model(field_z=1.2), 16, None),
     "spin-1 chain 6": (lattice("chain", 6).model(spin=1), 20, None),
     "spin-1 chain 6, anisotropy": (lattice("chain", 6).model(spin=1, single_ion=0.5, field_z=0.7), 32, None),
-    "spin-3/2 chain 5": (lattice("chain", 4).model(spin=1.5), 10, None),
+    "spin-3/2 chain 4": (lattice("chain", 4).model(spin=1.5), 10, None),
     "critical Ising chain 10": (lattice("chain", 10).model(Jx=0, Jy=0, Jz=-1, field_x=0.5), 10, None),
     "XYZ chain 8": (lattice("chain", 8).model(Jx=1, Jy=0.6, Jz=-0.3, field_z=0.2), 24, None),
     "Kitaev cylinder 2x2": (kitaev(2, "cylinder"), 40, None),

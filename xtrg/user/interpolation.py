@@ -80,5 +80,8 @@ class Curves:
 
     def specific_heat(self, beta: float) -> Estimate:
         """du/dT, through a series in √T: at low T, u is close to a power of T."""
-        error, slope = hermite(np.sqrt(beta / self._coarse["beta"]), [self._coarse["u"]], 1.0, slope=True)
-        return Estimate(beta * error / 2, max(0.0, beta * slope / 2))
+        ratios, u = beta / self._coarse["beta"], self._coarse["u"]
+        error, slope = hermite(2 * np.sqrt(ratios), [u], 2.0, slope=True)
+        # With few points nearby a series can settle on a wrong value, but not on the same one in two variables.
+        error += abs(slope - hermite(np.log(ratios), [u], 0.0, slope=True).value)
+        return Estimate(beta * error, max(0.0, beta * slope))

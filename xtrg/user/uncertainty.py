@@ -11,9 +11,9 @@ from xtrg.job import Job
 from xtrg.user.interpolation import Columns
 
 _COMPANION = 0.7  # its share of the bond dimension, for a quarter of the cost
-_DIFFERENCE = 1.3
+_DIFFERENCE = 1.2
 _WEIGHTS = {"f": 4.0, "u": 12.0}
-_FLOOR = 3e-12  # of the energy scale: what the cutoffs leave at any bond dimension
+_FLOOR = 3e-13  # of the energy scale: what the cutoffs leave at any bond dimension
 _ROUNDOFF = 2e-15  # in ln Z per site of the first state; each squaring doubles it, like β
 _NOISE = 1e-10  # the weight of excited states that rounding and the cutoffs leave
 
@@ -33,16 +33,16 @@ def truncation_errors(ladder: Columns, coarse: Columns, betas: np.ndarray, scale
     fine = {name: column[~ladder["between"]] for name, column in ladder.items()}
     lost, coarse_lost = _lost(fine), _lost(coarse)
     # Where the companion lost far more weight, the difference is nearly all its own error.
-    share = np.divide(lost, coarse_lost, out=np.ones_like(lost), where=(lost < coarse_lost) & (lost > 0)) ** 0.25
+    share = np.divide(lost, coarse_lost, out=np.ones_like(lost), where=(lost < coarse_lost) & (lost > 0)) ** 0.3
     f, u = (_DIFFERENCE * share * np.abs(fine[name] - coarse[name]) for name in ("f", "u"))
     # A difference can pass through zero, and an error in f stays for good.
     f = np.maximum.accumulate(f) + _WEIGHTS["f"] * lost
     u = np.maximum(u, np.append(0, u[:-1])) + _WEIGHTS["u"] * lost
-    f = np.maximum(f, 0.2 * u)
+    f = np.maximum(f, 0.2 * u) + _FLOOR * scale
     u = np.maximum(u, np.minimum(1, fine["beta"] * scale) * f)
 
     def at_betas(errors: np.ndarray) -> np.ndarray:
-        return np.exp(np.interp(np.log(betas), np.log(fine["beta"]), np.log(errors + _FLOOR * scale)))
+        return np.exp(np.interp(np.log(betas), np.log(fine["beta"]), np.log(errors)))
 
     return {"f_err": at_betas(f) + _ROUNDOFF / fine["beta"][0], "u_err": at_betas(u)}
 
