@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,14 +7,17 @@ from random_models import SYMMETRIES, distance, exact, random_model
 from scipy.linalg import expm
 
 from xtrg.errors import InputError
-from xtrg.methods import xtrg
+from xtrg.exact import load
+from xtrg.methods import shortcuts, xtrg
 from xtrg.methods.cooling import cool, grid_betas
 from xtrg.methods.parameters import Cooling
+from xtrg.methods.shortcuts import Shortcuts
 from xtrg.methods.state import ThermalState
 from xtrg.models.lattices import lattice
 from xtrg.models.model import Model
 from xtrg.mpo.dense import to_dense
 
+REFERENCES = Path(__file__).parents[2] / "reference_data"
 METHODS = [
     {"method": "xtrg"},
     {"method": "ltrg"},
@@ -104,3 +108,21 @@ def test_settn_cools_a_ferromagnet_and_refuses_a_series_that_cancels():
     frustrated = Model(5, [(i, j, 1.0, 1.0, 0.0) for j in range(5) for i in range(j)])
     with pytest.raises(InputError, match="cancellation"):
         list(cool(frustrated, replace(cooling, beta=10.24, tau0=0.64)))
+
+
+@pytest.mark.parametrize("beta", [2.56, 20.48])
+def test_shortcuts_move_the_error_by_under_a_tenth(monkeypatch, beta):
+    monkeypatch.setattr(shortcuts, "PILOT_FROM", 0)
+    model, reference = lattice("square", 4, 3).model(), load(REFERENCES / "square4x3.npz")
+    cooling = Cooling(45, beta, accurate_from=beta)
+    fast, careful = (list(cool(model, replace(cooling, shortcuts=flag))) for flag in (True, False))
+    log_z = -12 * beta * reference.thermodynamics([beta]).f[0]
+    assert max(fast[0].rho.bond_dims) < max(careful[0].rho.bond_dims)
+    assert log_z - fast[-1].log_z == pytest.approx(log_z - careful[-1].log_z, rel=0.1)
+
+
+def test_float32_waits_until_truncation_dominates():
+    state = next(cool(lattice("chain", 4).model(), Cooling(8, 2.0, 1.0)))
+    assert Shortcuts(1.0, True).dtype(replace(state, discarded=1e-9)) is np.float64
+    assert Shortcuts(1.0, True).dtype(replace(state, discarded=1e-5)) is np.float32
+    assert Shortcuts(1.0, False).dtype(replace(state, discarded=1e-5)) is np.float64

@@ -97,6 +97,17 @@ def test_packed_square_is_the_product_with_the_reversed_operator(symmetry, spin)
     assert distance(to_dense(square(ab, Truncation()).mpo), x @ y @ turn @ y @ x @ turn.T) < 1e-11
 
 
+def test_the_workspace_moves_environments_to_disk_as_its_buffers_grow():
+    arrays = np.random.default_rng(0).normal(size=(4, 100))
+    with work.Workspace(limit=2500) as space:
+        for bond, flat in enumerate(arrays):
+            space.store(bond, flat, {0: (10, 10)})
+        space.buffer("grown", 200, float)
+        for bond, flat in enumerate(arrays):
+            assert np.array_equal(space.fetch(bond)[0].ravel(), flat)
+            assert space._used <= 2500
+
+
 def test_failed_svd_falls_back_to_the_robust_driver(monkeypatch):
     def fail(*args, **kwargs):
         raise np.linalg.LinAlgError("SVD did not converge")

@@ -95,11 +95,14 @@ class PackedFrame(Frame):
 
     def _split(self, direct: Blocks, exchanged: Blocks) -> Parts:
         """Twice the even and twice the odd rows; only ratios of singular values are used."""
-        return {
-            (c, parity): rows.T @ (direct[c] + exchanged[c] if parity > 0 else direct[c] - exchanged[c])
-            for (c, parity), rows in sorted(self.packed.items())
-            if c in direct
-        }
+
+        def part(key: tuple[int, int]) -> np.ndarray:
+            c, parity = key
+            return self.packed[key].T @ (direct[c] + exchanged[c] if parity > 0 else direct[c] - exchanged[c])
+
+        keys = sorted(key for key in self.packed if key[0] in direct)
+        cost = sum(block.size * len(block) for block in direct.values())
+        return dict(zip(keys, self.space.map(part, keys, cost), strict=True))
 
     def _row_tasks(self, blocks: Blocks) -> tuple[list[tuple[int, slice]], float]:
         steps = {c: max(1, SLICE // block.shape[1]) for c, block in blocks.items()}

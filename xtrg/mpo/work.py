@@ -17,7 +17,8 @@ Result = TypeVar("Result")
 Shapes = dict[int, tuple[int, int]]
 
 multiplications = 0  # in the matrix products of this process so far; read it as work.multiplications
-PARALLEL_FROM = 2e8  # multiplications; below this, threads only fight over the interpreter
+PARALLEL_FROM = 5e7  # multiplications; below this, threads only fight over the interpreter
+COPY = 1 << 21  # numbers that one task copies
 PASS = 50  # multiplications that take as long as one pass over a number
 
 
@@ -131,7 +132,9 @@ class Workspace:
     def store(self, bond: int, flat: np.ndarray, shapes: Shapes) -> None:
         self._stored.pop(bond, None)
         if self._used + flat.nbytes - self._touched.get(bond, 0) <= self._limit:
-            self.buffer(bond, flat.size, flat.dtype)[:] = flat
+            target = self.buffer(bond, flat.size, flat.dtype)
+            spans = [slice(i, i + COPY) for i in range(0, flat.size, COPY)]
+            self.map(lambda span: np.copyto(target[span], flat[span]), spans, PASS * flat.size)
         else:
             if bond in self._buffers:
                 self._release(bond)
