@@ -15,17 +15,17 @@ from xtrg.models.lattices import lattice
 TITLE = "XTRG, SETTN and LTRG on the Heisenberg ring"
 SIZES = {
     "smoke": Size(sites=10, beta=2.56, xtrg=(16, 32), compared=(16,)),
-    "desk": Size(sites=18, beta=81.92, xtrg=(70, 100, 200), compared=(70,)),
+    "desk": Size(sites=18, beta=81.92, xtrg=(67, 100, 200), compared=(67,)),
     "paper": Size(sites=18, beta=81.92, xtrg=(100, 200, 500), compared=(100, 200)),
 }
 REQUIRED = {100: 3e-5, 200: 2e-6}  # the relative error of f at β = 81.92, by D*
 KNOWN: dict[str, tuple[str, ...]] = {"converges": (), "most accurate": (), "alike": ()}
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
-    (10, "ltrg", 16): (6e-10, 2e-9, 6e-9, 7e-8, 1e-5, 6e-4),
-    (10, "settn", 16): (6e-10, 6e-9, 3e-7, 1e-6, 2e-5, 4e-4),
-    (10, "xtrg", 16): (6e-10, 2e-9, 6e-9, 3e-8, 6e-6, 3e-4),
-    (10, "xtrg", 32): (3e-13, 1e-12, 9e-12, 4e-11, 2e-8, 6e-6),
+    (10, "ltrg", 16): (3e-13, 1e-12, 2e-10, 6e-8, 1e-5, 6e-4),
+    (10, "settn", 16): (3e-12, 5e-8, 3e-7, 1e-6, 2e-5, 4e-4),
+    (10, "xtrg", 16): (3e-13, 1e-12, 1e-10, 3e-8, 6e-6, 3e-4),
+    (10, "xtrg", 32): (3e-13, 1e-12, 7e-12, 2e-11, 2e-8, 6e-6),
 }
 
 

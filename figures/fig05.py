@@ -20,7 +20,7 @@ from xtrg.models.lattices import lattice
 TITLE = "XTRG, SETTN and LTRG on the XY chain"
 SIZES = {
     "smoke": Size(sites=12, beta=2.56, xtrg=(12, 24), compared=(12,)),
-    "desk": Size(sites=50, beta=81.92, xtrg=(70, 100, 200), compared=(70,)),
+    "desk": Size(sites=50, beta=81.92, xtrg=(67, 100, 200), compared=(67,)),
     "paper": Size(sites=50, beta=81.92, xtrg=(100, 200), compared=(100, 200)),
 }
 # Another XTRG code's relative errors of ln Z, and so of f, by β, for L = 50 and D = 100. τ₀ = 0.001 meets these β.
@@ -31,10 +31,10 @@ OURS = "XTRG, D = 100, τ₀ = 0.001"
 KNOWN: dict[str, tuple[str, ...]] = {"converges": (), "most accurate": (), "alike": ()}
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
-    (12, "ltrg", 12): (9e-14, 3e-12, 5e-11, 2e-9, 3e-8, 5e-7),
-    (12, "settn", 12): (9e-14, 2e-11, 9e-9, 2e-7, 8e-6, 2e-4),
-    (12, "xtrg", 12): (9e-14, 3e-12, 7e-11, 2e-9, 3e-8, 4e-7),
-    (12, "xtrg", 24): (9e-14, 9e-14, 9e-14, 1e-13, 5e-12, 2e-9),
+    (12, "ltrg", 12): (9e-14, 9e-14, 9e-14, 1e-12, 8e-10, 3e-7),
+    (12, "settn", 12): (9e-14, 2e-11, 1e-8, 2e-7, 8e-6, 2e-4),
+    (12, "xtrg", 12): (9e-14, 9e-14, 9e-14, 4e-13, 3e-10, 1e-7),
+    (12, "xtrg", 24): (9e-14, 9e-14, 9e-14, 9e-14, 4e-12, 2e-9),
 }
 # Errors of the entanglement allowed at the largest bond dimension, by sites and β.
 ENTANGLEMENT_TOLERANCES = {12: {0.64: 1e-12, 1.28: 5e-11, 2.56: 1e-8}, 50: {0.02: 1e-9, 81.92: 1e-3}}

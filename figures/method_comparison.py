@@ -20,6 +20,8 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.model import Model
 
 TAU0 = 0.01
+# LTRG pays for the bonds of ρ(τ₀) in every step. On the ring, keeping them all doubles the time and gains nothing.
+STEP_DIM = 24
 LOW_T = 5.0  # the β from which truncation dominates
 FLOOR = 1e-16  # the smallest relative error that double precision can show
 METHODS: dict[str, dict[str, Any]] = {
@@ -47,10 +49,11 @@ class Size:
         return [("xtrg", d) for d in self.xtrg] + [(method, d) for method in ("settn", "ltrg") for d in self.compared]
 
     def jobs(self, model: Model) -> dict[Run, Job]:
-        return {
-            (method, d): Job(model, Cooling(d, self.beta, TAU0, method), ("f", "entanglement"))
-            for method, d in self.runs
-        }
+        jobs = {}
+        for method, d in self.runs:
+            cooling = Cooling(d, self.beta, TAU0, method, start_bond_dim=min(d, STEP_DIM) if method == "ltrg" else None)
+            jobs[method, d] = Job(model, cooling, ("f", "entanglement"))
+        return jobs
 
 
 def label(data: Data, run: Run) -> str:
@@ -156,7 +159,8 @@ def notes(data: Data, size: Size, published: str) -> Iterator[str]:
         ratios = f"{ltrg / settn:.3g} × the time of SETTN and {ltrg / xtrg:.3g} × that of XTRG"
         yield f"At bond dimension {d}, LTRG takes {ratios}."
     yield f"The paper's ratios are {published}. Panel (c) is ours; it leaves out the time of the measurements."
-    yield "LTRG multiplies by the MPO of ρ(τ₀), so it has no Trotter error. SETTN expands on the exponential grid."
+    yield f"LTRG multiplies by the MPO of ρ(τ₀), with bonds of at most {STEP_DIM}, so it has no Trotter error."
+    yield "SETTN expands on the exponential grid."
 
 
 def draw(data: Data, table: pd.DataFrame, size: Size) -> tuple[Figure, dict[str, Axes]]:
