@@ -42,7 +42,7 @@ def peaks(x: ArrayLike, y: ArrayLike, y_err: ArrayLike | None = None) -> list[Po
     if errors is not None:
         return _fitted(xs, ys, errors, derivative=1)
     tops = np.flatnonzero((ys[1:-1] > ys[:-2]) & (ys[1:-1] >= ys[2:])) + 1
-    return [_interpolated(xs, ys, top - 1, top + 1, derivative=1) for top in tops]
+    return [_interpolated(xs, ys, top - 1, top + 1, derivative=1) for top in tops.tolist()]
 
 
 def crossings(x: ArrayLike, difference: ArrayLike, y_err: ArrayLike | None = None) -> list[Position]:

@@ -1,0 +1,87 @@
+"""The appendix's last figure: the entanglement landscape of the XXZ ferromagnet on a cylinder."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from figures import planar, xxz
+from figures.framework import style
+from figures.framework.checks import Check, Claim
+from figures.framework.plan import Data, Plan
+from figures.framework.tables import curve, pick
+from figures.xxz import CRITICAL, Cluster
+
+TITLE = "Entanglement landscape of the XXZ ferromagnet on a cylinder"
+SIZES = {
+    "smoke": Cluster(4, 3, 32, xxz.FEW, "xxz_cylinder4x3", "cylinder", "trotter"),
+    "desk": Cluster(10, 5, 170, xxz.MANY[::2], "qmc_xxz_cylinder10x5", "cylinder", "trotter"),
+    "paper": Cluster(10, 5, 500, xxz.MANY, "qmc_xxz_cylinder10x5", "cylinder"),
+}
+
+
+def plan(scale: str) -> Plan:
+    cluster = SIZES[scale]
+    return Plan(cluster.jobs(), (cluster.reference,), f"J = −1, Δ = 5, {cluster.length}×{cluster.width} cylinder, U(1)")
+
+
+def table(data: Data) -> Iterator[pd.DataFrame]:
+    yield from xxz.landscape(data, SIZES[data.scale])
+    rows, entropies = SIZES[data.scale].measured(data)
+    yield curve("c", "envelope", t=rows.t, entanglement=entropies.max(axis=1))
+
+
+def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
+    cluster = SIZES[data.scale]
+    for quantity in ("u", "binder"):
+        rows, what = cluster.measured(data)[0], f"the cylinder at D = {cluster.bond_dim}"
+        yield planar.against(data, cluster.reference, rows, quantity, cluster.bond_dim, what)
+    ridge, envelope = xxz.central_ridge(table, cluster), pick(table, "c", "envelope")
+    resolution = "the paper's resolution in T/Δ"
+    yield Claim(
+        "On the central bonds the ridge lies at T_c/Δ = 0.56: its mean",
+        ridge.x.mean(),
+        CRITICAL,
+        0.02,
+        source="Fig. A6(b)",
+        reason=resolution,
+    )
+    yield Claim(
+        "On the central bonds the ridge lies above T_c",
+        ridge.x,
+        CRITICAL,
+        relation="at least",
+        at={"bond": ridge.y},
+        source="Fig. A6(b)",
+        reason="an ordering",
+    )
+    yield Claim(
+        "The envelope peaks at T_c/Δ = 0.56",
+        xxz.summit(envelope.x, envelope.y).value,
+        CRITICAL,
+        0.02,
+        source="Fig. A6(c)",
+        reason=resolution,
+    )
+
+
+def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
+    ridge, envelope = xxz.central_ridge(table, SIZES[data.scale]), pick(table, "c", "envelope")
+    yield f"Within a column of the middle the ridge runs from T/Δ = {ridge.x.min():.3f} to {ridge.x.max():.3f}."
+    yield f"The envelope peaks at T/Δ = {xxz.summit(envelope.x, envelope.y)}; the uncertainty leaves out truncation."
+    yield "Lines and colours between the computed temperatures are cubic splines."
+    if SIZES[data.scale].start == "trotter":
+        yield "To save time, each ladder has a Trotter start, at eight times its temperature between 0.3 and 0.6."
+
+
+def draw(data: Data, table: pd.DataFrame) -> Figure:
+    figure, axes = style.panels("abc", size=(12.0, 3.7), per_subplot_kw={"a": {"projection": "3d"}})
+    xxz.draw_landscape(figure, axes, table)
+    grid, envelope = pick(table, "a", "S_E").pivot(index="x", columns="y", values="z"), pick(table, "c", "envelope")
+    lines = axes["c"].plot(*xxz.smooth(grid.index, grid), color=style.SKY, linewidth=0.5)
+    lines[0].set_label("each bond")
+    axes["c"].plot(envelope.x, envelope.y, linestyle="", label="envelope", **style.nth(1))
+    axes["c"].axvline(CRITICAL, label=f"$T_c/\\Delta = {CRITICAL}$", **xxz.CRITICAL_LINE)
+    axes["c"].set(xlabel=xxz.T_LABEL, ylabel="$S_E$")
+    axes["c"].legend(loc="upper right")
+    return figure

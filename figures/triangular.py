@@ -1,0 +1,114 @@
+"""The triangular clusters of Figs. 8 and 9: their runs, their structure factor and their temperature scales.
+
+The circumference lies along y, so the Brillouin zone is the paper's turned by 90°.
+"""
+
+from dataclasses import dataclass
+from math import pi, sqrt
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from figures import planar
+from figures.derivatives import interleave, specific_heat, z_shifts
+from figures.fits import Estimate
+from figures.framework.plan import Data
+from xtrg.job import Job
+from xtrg.measure.correlations import structure_factor
+from xtrg.measure.fits import crossings, peaks
+from xtrg.methods.parameters import Cooling
+from xtrg.models.lattices import Lattice, lattice
+
+COLDEST = 0.03
+TAU0 = 1 / (2 * COLDEST) / 2**11
+K = (0.0, 4 * pi / 3)
+M = (-pi / sqrt(3), pi)  # one of the two that YC4 enhances, and not the Néel point of the open cluster
+NEEL = (pi / sqrt(3), pi)
+ZONE = K[1] * np.array([(np.sin(n * pi / 3), np.cos(n * pi / 3)) for n in range(7)])  # its outline
+DIVIDE = 0.33  # a peak of c_V below this T is the low one
+PROMINENT = 0.05  # a lower maximum of c_V is noise in the gap
+
+
+@dataclass(frozen=True)
+class Cluster:
+    length: int
+    width: int
+    boundary: str
+    bond_dim: int
+    shifts: int
+    reference: str | None = None  # its spectrum
+
+    def __str__(self) -> str:
+        return f"YC{self.width}, L = {self.length}" if self.is_cylinder else f"open {self.length}×{self.width}"
+
+    @property
+    def is_cylinder(self) -> bool:
+        return self.boundary == "cylinder"
+
+    @property
+    def lattice(self) -> Lattice:
+        return lattice("triangular", self.length, self.width, self.boundary)
+
+    @property
+    def centre(self) -> int:
+        return self.lattice.cells.index((self.length // 2, self.width // 2))
+
+    def jobs(self) -> dict[tuple["Cluster", int], Job]:
+        """The unshifted ladder ends at T = 0.03, and the others within an octave above it."""
+        cooling = Cooling(self.bond_dim, 0.51 / COLDEST, TAU0, accurate_from=2.0)
+        measure = ("f", "u", "chi", "entropies", "correlations")
+        model = self.lattice.model()
+        return {(self, z): Job(model, shifted, measure) for z, shifted in enumerate(z_shifts(cooling, self.shifts))}
+
+    def structure_factor(self, matrix: np.ndarray, momenta: ArrayLike, origin: int) -> np.ndarray:
+        """S(q) from one site. On a cylinder each other site is taken the shorter way round, or half each way."""
+        positions = np.array(self.lattice.positions)
+        offsets, values = positions - positions[origin], []
+        for tie in (-0.25, 0.25):
+            turns = np.round((offsets[:, 1] + tie) / self.width) * self.is_cylinder
+            values.append(
+                structure_factor(matrix, offsets - np.outer(turns, (0, self.width)), np.array(momenta), origin)
+            )
+        return np.mean(values, axis=0)
+
+    def averaged(self, matrix: np.ndarray, momenta: ArrayLike) -> np.ndarray:
+        """S(q), averaged over all origins."""
+        return np.mean([self.structure_factor(matrix, momenta, origin) for origin in range(len(matrix))], axis=0)
+
+    def rows(self, data: Data) -> pd.DataFrame:
+        """All ladders, with c_v, S(q) from the central site, and the entanglement at its largest and between rings."""
+        runs = [data.runs[self, z] for z in range(self.shifts)]
+        order = np.argsort(np.concatenate([run.table.beta for run in runs]))
+        matrices, entropies = (
+            np.concatenate([r.arrays[n] for r in runs])[order] for n in ("correlations", "entropies")
+        )
+        rows = interleave(runs)
+        factors = np.array([self.structure_factor(matrix, (K, M, NEEL), self.centre) for matrix in matrices])
+        rows["s_k"], rows["s_m"], rows["s_neel"] = factors.T
+        rows["largest"], rows["between_rings"] = entropies.max(axis=1), entropies[:, self.length // 2 * self.width - 1]
+        return rows.assign(c_v=specific_heat(rows.beta, rows.u))
+
+
+def maxima(rows: pd.DataFrame) -> tuple[Estimate, Estimate]:
+    """T_l and T_h: the highest maximum of c_V on either side of DIVIDE, where there is one."""
+    x, c_v = np.log(rows["T"].to_numpy()[::-1]), rows.c_v.to_numpy()[::-1]
+    found = sorted((float(np.interp(log[0], x, c_v)), planar.exponentiated(log)) for log in peaks(x, c_v))
+    sides = {t.value > DIVIDE: t for height, t in found if height > PROMINENT}
+    return sides.get(False, planar.MISSING), sides.get(True, planar.MISSING)
+
+
+def overtaking(rows: pd.DataFrame) -> Estimate:
+    """The highest T at which S(M) crosses S(K)."""
+    found = crossings(np.log(rows["T"]), rows.s_m - rows.s_k)
+    return planar.exponentiated(found[-1]) if found else planar.MISSING
+
+
+def clusters(scale: str) -> tuple[Cluster, ...]:
+    """The open cluster, then the cylinders by length."""
+    if scale == "smoke":
+        sizes = ((3, 3, "open", "triangular3x3"), (3, 4, "cylinder", "yc4x3"), (4, 4, "cylinder", "yc4x4"))
+        return tuple(Cluster(length, width, boundary, 32, 2, name) for length, width, boundary, name in sizes)
+    bond_dim, shifts = {"desk": (134, 4), "paper": (400, 8)}[scale]
+    cylinders = (Cluster(n, 4, "cylinder", bond_dim, shifts, "yc4x4" if n == 4 else None) for n in (4, 6, 8, 10))
+    return Cluster(4, 4, "open", bond_dim, shifts, "triangular4x4"), *cylinders
