@@ -22,10 +22,10 @@ REQUIRED = {100: 3e-5, 200: 2e-6}  # the relative error of f at β = 81.92, by D
 KNOWN: dict[str, tuple[str, ...]] = {"converges": (), "most accurate": (), "alike": ()}
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
-    (10, "ltrg", 16): (3e-13, 1e-12, 2e-10, 6e-8, 1e-5, 6e-4),
-    (10, "settn", 16): (3e-12, 5e-8, 3e-7, 1e-6, 2e-5, 4e-4),
-    (10, "xtrg", 16): (3e-13, 1e-12, 1e-10, 3e-8, 6e-6, 3e-4),
-    (10, "xtrg", 32): (3e-13, 1e-12, 7e-12, 2e-11, 2e-8, 6e-6),
+    (10, "ltrg", 16): (3e-13, 6e-13, 1e-12, 2e-12, 2e-10, 6e-8, 1e-5, 6e-4),
+    (10, "settn", 16): (3e-13, 6e-10, 5e-9, 4e-8, 3e-7, 1e-6, 2e-5, 4e-4),
+    (10, "xtrg", 16): (3e-13, 6e-13, 1e-12, 2e-12, 1e-10, 3e-8, 6e-6, 3e-4),
+    (10, "xtrg", 32): (3e-13, 6e-13, 1e-12, 2e-12, 7e-12, 2e-11, 2e-8, 6e-6),
 }
 
 

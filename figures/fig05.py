@@ -31,10 +31,10 @@ OURS = "XTRG, D = 100, τ₀ = 0.001"
 KNOWN: dict[str, tuple[str, ...]] = {"converges": (), "most accurate": (), "alike": ()}
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
-    (12, "ltrg", 12): (9e-14, 9e-14, 9e-14, 1e-12, 8e-10, 3e-7),
-    (12, "settn", 12): (9e-14, 2e-11, 1e-8, 2e-7, 8e-6, 2e-4),
-    (12, "xtrg", 12): (9e-14, 9e-14, 9e-14, 4e-13, 3e-10, 1e-7),
-    (12, "xtrg", 24): (9e-14, 9e-14, 9e-14, 9e-14, 4e-12, 2e-9),
+    (12, "ltrg", 12): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-12, 8e-10, 3e-7),
+    (12, "settn", 12): (9e-14, 1e-12, 2e-11, 4e-10, 1e-8, 2e-7, 8e-6, 2e-4),
+    (12, "xtrg", 12): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 4e-13, 3e-10, 1e-7),
+    (12, "xtrg", 24): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 4e-12, 2e-9),
 }
 # Errors of the entanglement allowed at the largest bond dimension, by sites and β.
 ENTANGLEMENT_TOLERANCES = {12: {0.64: 1e-12, 1.28: 5e-11, 2.56: 1e-8}, 50: {0.02: 1e-9, 81.92: 1e-3}}

@@ -29,7 +29,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "settn": {"marker": "s", "linestyle": "--", "markerfacecolor": "none", "markersize": 5},
     "ltrg": {"marker": "", "linestyle": ":", "linewidth": 1.7},
 }
-TOLERANCE_BETAS = (0.02, 0.08, 0.32, 0.64, 1.28, 2.56, 5.12, 20.48, 81.92)
+TOLERANCE_BETAS = tuple(2 * TAU0 * 2**n for n in range(13))  # 0.02, 0.04, … 81.92
 
 Run = tuple[str, int]  # method and bond dimension
 Tolerances = Mapping[tuple[int, str, int], tuple[float, ...]]  # by sites, method and bond dimension
@@ -91,7 +91,7 @@ def free_energy_checks(
             relative=True,
             at={"beta": rows.x},
             source=source,
-            reason=f"about 3 × the error seen at each β with bond dimension {measured[2]}, and above rounding",
+            reason=f"about 3 × the largest error seen up to each β at bond dimension {measured[2]}, and above rounding",
         )
 
 
