@@ -1,0 +1,1 @@
+"""Speed and memory benchmarks; run them with `python -m benchmarks`."""
