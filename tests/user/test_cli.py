@@ -65,7 +65,7 @@ def test_a_run_that_cannot_fit_is_refused_with_what_it_needs(capsys):
         ("run good.toml --threads 0", "between 1"),
         ("run good.toml --cvs a.csv", "unrecognized"),
         ("show good.toml", "damaged"),
-        ("reproduce fig4", "did you mean 'fig04'"),
+        ("reproduce fgi04", "did you mean 'fig04'"),
         ("reproduce --scale smok", "did you mean 'smoke'"),
     ],
 )

@@ -79,19 +79,19 @@ def tabulate(request: Request, runs: list[Result]) -> Columns:
     *ladders, coarse = (run.columns for run in runs)
     points = {name: np.concatenate([ladder[name] for ladder in ladders]) for name in ladders[0]}
     curves, scale = Curves(points), request.model.energy_scale
+    truncation = truncation_errors(ladders[0], coarse, np.array(request.betas), scale)
     rows = []
-    for temperature, beta in zip(request.temperatures, request.betas, strict=True):
+    for temperature, beta, u_err in zip(request.temperatures, request.betas, truncation["u_err"], strict=True):
         hits = np.flatnonzero(np.isclose(points["beta"], beta, rtol=1e-12, atol=0) & ~points["between"])
         if len(hits):
             row = {name: column[hits[0]] for name, column in points.items()} | {"f_err": 0.0, "u_err": 0.0}
         else:
             row = curves.row(beta)
-        specific_heat = Estimate(variance_error(beta, row["truncation"], scale), row["c_v"])
+        specific_heat = Estimate(variance_error(beta, row["truncation"], scale, u_err), row["c_v"])
         if specific_heat.error > _GOOD_VARIANCE:
             specific_heat = min(specific_heat, curves.specific_heat(beta))
         rows.append(row | {"T": temperature, "beta": beta, "c_v": specific_heat.value, "c_v_err": specific_heat.error})
     columns = {name: np.array([row[name] for row in rows], dtype=float) for name in (*COLUMNS, "c_v_err")}
-    truncation = truncation_errors(ladders[0], coarse, columns["beta"], scale)
 
     too_small = f"bond_dim = {request.bond_dim} is too small"
     too_sharp = "the curves are too sharp to interpolate; list at most three temperatures in a run"

@@ -44,9 +44,12 @@ def truncation_errors(ladder: Columns, coarse: Columns, betas: np.ndarray, scale
     def at_betas(errors: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(np.log(betas), np.log(fine["beta"]), np.log(errors)))
 
-    return {"f_err": at_betas(f) + _ROUNDOFF / fine["beta"][0], "u_err": at_betas(u)}
+    return {"f_err": at_betas(f) + _ROUNDOFF / fine["beta"][0], "u_err": at_betas(u).clip(_ROUNDOFF * scale)}
 
 
-def variance_error(beta: float, discarded: float, scale: float) -> float:
-    """The error of β² var(H)/N: truncation mixes in about its discarded weight of states a few couplings higher."""
-    return 3 * (beta * scale) ** 2 * (discarded + _NOISE)
+def variance_error(beta: float, discarded: float, scale: float, u_err: float = 0.0) -> float:
+    """The error of β² var(H)/N, from the states a few couplings higher that truncation mixes in.
+
+    Their weight is about the discarded one, but a bond that is too small can hold on to more, which shows in u.
+    """
+    return beta**2 * scale * max(3 * scale * (discarded + _NOISE), 0.5 * u_err)
