@@ -14,9 +14,8 @@ def main() -> int:
     names = parser.parse_args().names or list(cases)
     if unknown := [name for name in names if name not in cases]:
         parser.error(f"no benchmark is called {unknown[0]}; choose from {', '.join(cases)}")
-    print(
-        f"dgemm on one thread: {dgemm_rate() / 1e9:.0f} GFLOP/s\n\n| Work | Measured | Target | Met |\n|---|---|---|---|"
-    )
+    print(f"dgemm on one thread: {dgemm_rate() / 1e9:.0f} GFLOP/s\n")
+    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
     missed = False
     for name in names:
         for *cells, met in cases[name]():

@@ -55,7 +55,8 @@ def tenpy() -> Rows:
         _, reference, beta = CASES[case]
         ours, (seconds, theirs) = run(model, to(beta, bond_dim)), measure(case, BEST[case])
         wrong, ratio = error(reference, beta, "u", ours.u), seconds / ours.seconds
-        measured = f"{ours.seconds:.1f} s (bond {bond_dim}, error {wrong:.1e}) against {seconds:.0f} s ({theirs:.1e}): {ratio:.0f} ×"
+        measured = f"{ours.seconds:.1f} s (bond {bond_dim}, error {wrong:.1e}) "
+        measured += f"against {seconds:.0f} s ({theirs:.1e}): {ratio:.0f} ×"
         yield f"{work}, against TeNPy", measured, f"≥ {factor} ×, {accuracy:.0e}", ratio >= factor and wrong <= accuracy
 
 

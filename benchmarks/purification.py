@@ -9,7 +9,6 @@ from tenpy.networks.purification_mps import PurificationMPS
 
 from benchmarks.timing import exact, isolated
 
-
 SVD_MIN = 1e-8
 
 
