@@ -15,7 +15,7 @@ class Estimate(NamedTuple):
 
     def __str__(self) -> str:
         if np.isnan(self.error):
-            return f"{self.value:.3g}".replace("-", "−")
+            return f"{self.value:z.2f}".replace("-", "−")
         digits = min(4, max(0, -floor(log10(self.error)))) if self.error else 4
         return f"{self.value:z.{digits}f} ± {max(self.error, 10.0**-digits):.{digits}f}".replace("-", "−")
 
