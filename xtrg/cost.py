@@ -9,6 +9,7 @@ from typing import NamedTuple
 from xtrg.errors import InputError
 from xtrg.methods.grids import grid_taus, linear_step
 from xtrg.methods.parameters import Cooling
+from xtrg.methods.series import BATCH_BYTES
 from xtrg.methods.xtrg import PACK_FROM, is_reversible
 from xtrg.models.model import Model
 from xtrg.models.spins import spectral_bounds
@@ -53,7 +54,7 @@ class _Sizes:
         for j in reach:
             opened[j] -= 1
         self.width = max(1, *accumulate(opened))  # sites whose bonds cross one cut
-        may_pack = cooling.method == "xtrg" and is_reversible(model, cooling)
+        may_pack = cooling.method == "xtrg" and is_reversible(model, cooling.symmetry, cooling.start)
         self.packing = PACKING if may_pack and 1.2 * self.profile.sector * cooling.bond_dim > PACK_FROM else 1.0
 
     def bond_dims(self, limit: float) -> list[float]:
@@ -82,11 +83,13 @@ class _Sizes:
 
     def fixed_bytes(self) -> float:
         """Python, the few MPOs that are alive at once, and the measurement of ⟨H²⟩."""
-        dims, terms = self.bond_dims(self.cooling.bond_dim), {"settn": 40}.get(self.cooling.method, 6)
+        dims = self.bond_dims(self.cooling.bond_dim)
         mpo = 8 * self.profile.sector * self.states**2 * sum(dim**2 for dim in dims)
+        # A series, of the start or of SETTN, also holds its terms and their exact sum.
+        series = min(40 * mpo, 3 * BATCH_BYTES + 8 * mpo)
         h_squared = min(max(dims), (self.profile.growth * self.width + 2) ** 2)
         measuring = 8 * self.profile.filling * (self.states**2 + 1) * max(dims) ** 2 * h_squared
-        return PYTHON_BYTES + terms * mpo + measuring
+        return PYTHON_BYTES + 4 * mpo + series + measuring
 
     def working_bytes(self) -> float:
         """T, the running environment, one read back from disk, and two for unpacking."""
@@ -108,10 +111,11 @@ class _Sizes:
     def seconds(self) -> float:
         cooling, taus = self.cooling, grid_taus(self.cooling)
         energy = max(map(abs, spectral_bounds(self.model)))
-        start = self.needed(cooling.tau0)
+        early = cooling.start_bond_dim or cooling.bond_dim
+        start = min(self.needed(cooling.tau0), 1.5 * early)
         seconds = (10 + log2(1 + cooling.tau0 * energy)) * self.product_seconds(start, self.thin() / 2)
         for before, tau in pairwise(taus):
-            dim = self.needed(tau)
+            dim = min(self.needed(tau), early if tau <= cooling.start_until else cooling.bond_dim)
             if cooling.method == "xtrg":
                 is_single = cooling.shortcuts and tau * self.model.energy_scale > (0.3 if cooling.accurate_from else 3)
                 seconds += self.product_seconds(dim, dim, 2 if is_single else 1)

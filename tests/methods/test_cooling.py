@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from xtrg.errors import InputError
 from xtrg.exact import load
-from xtrg.methods import shortcuts, xtrg
+from xtrg.methods import series, shortcuts, xtrg
 from xtrg.methods.cooling import cool, grid_betas
 from xtrg.methods.parameters import Cooling
 from xtrg.methods.shortcuts import Shortcuts
@@ -64,6 +64,15 @@ def test_rows_are_packed_only_where_that_gives_the_square(monkeypatch, symmetry,
     model = model if fields else replace(model, field_z=0.0, field_x=0.0)
     first, *_, last = cool(model, Cooling(99, 0.8, 0.05, start=start, shortcuts=False))
     assert distance(to_dense(last.rho), np.linalg.matrix_power(to_dense(first.rho), 8)) < 1e-11
+
+
+def test_a_series_that_is_short_of_memory_adds_its_terms_one_by_one(monkeypatch):
+    sums, add = [], series.add
+    monkeypatch.setattr(series, "BATCH_BYTES", 0)
+    monkeypatch.setattr(series, "add", lambda terms, *rest: sums.append(len(terms)) or add(terms, *rest))
+    model = random_model(1, "su2")
+    assert distance(to_dense(next(cool(model, Cooling(99, 0.1))).rho), expm(-0.01 * exact(model).hamiltonian())) < 1e-13
+    assert set(sums) == {2}
 
 
 def test_start_bond_dimension():

@@ -39,7 +39,7 @@ def _states(
         yield state
     taus = [tau for tau in grid_taus(cooling) if tau > state.tau * (1 + SLACK)]
     if cooling.method == "xtrg":
-        yield from xtrg(state, taus, squaring, space, is_reversible(model, cooling))
+        yield from xtrg(state, taus, squaring, space, is_reversible(model, cooling.symmetry, cooling.start))
     elif cooling.method == "ltrg":
         yield from ltrg(state, first or start(model, cooling, truncation, space), taus, truncation, space)
     elif cooling.grid == "maclaurin":

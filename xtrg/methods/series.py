@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
-from math import exp, inf, lgamma, log
+from math import exp, inf, lgamma, log, sqrt
 
 from xtrg.errors import InputError
 from xtrg.mpo.algebra import Compressed, add, product
@@ -12,6 +12,7 @@ from xtrg.mpo.truncation import Truncation
 from xtrg.mpo.work import Workspace
 
 BATCH = 4  # terms that are added in one compression
+BATCH_BYTES = 2e8  # or fewer, once their exact sum takes this much memory
 NEGLIGIBLE = 0.01  # a term is negligible at this fraction of the cutoff
 CANCELLATION = log(1e3)
 
@@ -24,6 +25,10 @@ class _Sum:
     terms: list[Mpo] = field(default_factory=list)
     largest: float = -inf  # ln of the norm of the largest term so far
     discarded: float = 0.0
+
+    def exact_bytes(self) -> float:
+        """The exact sum has the terms' bonds side by side, so its size goes as the square of their total."""
+        return sum(sqrt(term.nbytes) for term in self.terms) ** 2
 
     def collect(self, truncation: Truncation, space: Workspace) -> None:
         floor = self.largest + log(NEGLIGIBLE * truncation.cutoff)
@@ -43,7 +48,7 @@ def taylor(rho: Mpo, h: Mpo, taus: Sequence[float], truncation: Truncation, spac
             series.terms.append(term)
             series.largest = max(series.largest, term.log_norm)
             shares.append(exp(term.log_norm - series.largest))
-            if len(series.terms) > BATCH:
+            if len(series.terms) > BATCH or series.exact_bytes() > BATCH_BYTES:
                 series.collect(truncation, space)
         while sums and shares[0] < NEGLIGIBLE * truncation.cutoff:
             series, _ = sums.pop(0), shares.pop(0)

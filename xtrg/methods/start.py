@@ -10,6 +10,7 @@ from scipy.linalg import expm
 from xtrg.methods.parameters import Cooling
 from xtrg.methods.series import taylor
 from xtrg.methods.state import ThermalState
+from xtrg.methods.xtrg import is_reversible, squared
 from xtrg.models.hamiltonian import hamiltonian
 from xtrg.models.model import Bond, Model
 from xtrg.models.spins import exchange, on_site, spectral_bounds
@@ -37,7 +38,7 @@ def series(model: Model, basis: Basis, tau: float, truncation: Truncation, space
     halvings = ceil(log2(max(1.0, tau * max(map(abs, spectral_bounds(model))) / REACH)))
     rho = next(taylor(identity(basis, model.sites), h, [tau / 2**halvings], truncation.finer(2**halvings), space))
     for remaining in reversed(range(halvings)):
-        rho = product(rho.mpo, rho.mpo, truncation.finer(2**remaining), space)
+        rho = squared(rho.mpo, truncation.finer(2**remaining), space, is_reversible(model, basis.symmetry.name))
     return rho
 
 
@@ -87,8 +88,9 @@ def start(model: Model, cooling: Cooling, truncation: Truncation, space: Workspa
     """ρ(τ₀), built with room to spare and then cut to the paper's D₀."""
     build = {"series": series, "linear": linear, "trotter": trotter}[cooling.start]
     basis = local_basis(model.symmetry(cooling.symmetry), model.spin)
-    rho, lost = build(model, basis, cooling.tau0, replace(truncation, bond_dim=max(truncation.bond_dim, ROOM)), space)
     bond_dim = min(truncation.bond_dim, cooling.start_bond_dim or truncation.bond_dim)
+    room = max(ROOM, min(truncation.bond_dim, 3 * bond_dim // 2))
+    rho, lost = build(model, basis, cooling.tau0, replace(truncation, bond_dim=room), space)
     if max(rho.bond_dims) > bond_dim:
         rho, discarded = _cut(rho, replace(truncation, bond_dim=bond_dim))
         lost = max(lost, discarded)

@@ -108,6 +108,10 @@ class Mpo:
         return self.sites[0].basis
 
     @property
+    def nbytes(self) -> int:
+        return sum(block.nbytes for site in self.sites for block in site.blocks.values())
+
+    @property
     def bond_dims(self) -> list[int]:
         """Multiplets on each inner bond: the paper's D*."""
         return [sum(site.left.values()) for site in self.sites[1:]]
