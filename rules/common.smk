@@ -81,6 +81,11 @@ def run_priority(wildcards):
     return math.ceil(cost_of(wildcards.run).seconds)
 
 
+def run_threads(wildcards):
+    """More than one only for the largest runs: independent runs use the cores better than threads do."""
+    return cost_of(wildcards.run).threads
+
+
 def run_memory_mb(wildcards):
     """The estimate, and room for the interpreter and its libraries."""
     return math.ceil(1100 * cost_of(wildcards.run).memory_gb) + 500

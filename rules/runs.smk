@@ -10,8 +10,7 @@ rule cool:
     conda:
         "environment.yaml"
     priority: run_priority
-    # Figures compare the CPU times of runs, and independent runs use the cores better than threads do.
-    threads: 1
+    threads: run_threads
     resources:
         mem_mb=run_memory_mb,
         runtime=run_minutes,
