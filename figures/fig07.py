@@ -41,11 +41,12 @@ class Cluster:
 
     def jobs(self) -> dict[tuple[str, int, int], Job]:
         model = lattice("square", self.length, self.width).model()
-        cooling = Cooling(1, 20.5, TAU0, accurate_from=self.accurate_from)
+        # At high T half the bond dimension loses nothing that shows, and saves half the time.
+        cooling = Cooling(1, 20.5, TAU0, start_until=self.accurate_from / 15, accurate_from=self.accurate_from)
         return {
             (self.reference, d, z): Job(model, shifted, ("f", "u"))
             for d, count in self.shifts.items()
-            for z, shifted in enumerate(z_shifts(replace(cooling, bond_dim=d), count))
+            for z, shifted in enumerate(z_shifts(replace(cooling, bond_dim=d, start_bond_dim=max(32, d // 2)), count))
         }
 
     def rows(self, data: Data, d: int) -> pd.DataFrame:
@@ -58,8 +59,8 @@ class Cluster:
 SIZES = {
     "smoke": (Cluster(4, 3, "square4x3", {32: 2}, 2.5), Cluster(4, 4, "square4x4", {20: 2, 28: 1, 40: 1}, 5.0)),
     "desk": (
-        Cluster(4, 4, "square4x4", {100: 4, 200: 3}, 2.5),
-        Cluster(16, 5, "qmc_square16x5", {100: 3, 120: 1, 150: 1, 200: 1}, 5.0),
+        Cluster(4, 4, "square4x4", {100: 4, 200: 2}, 2.5),
+        Cluster(16, 5, "qmc_square16x5", {100: 3, 140: 1, 200: 1}, 5.0),
     ),
     "paper": (
         Cluster(4, 4, "square4x4", {200: 8, 400: 8}, 2.5),
@@ -85,8 +86,8 @@ def _limit(data: Data, cluster: Cluster) -> pd.DataFrame:
 
 
 def _finest(cluster: Cluster) -> int:
-    """The largest D* that has a specific heat."""
-    return max(d for d, count in cluster.shifts.items() if count > 1)
+    """The largest D* of those with the most temperatures."""
+    return max(cluster.shifts, key=lambda d: (cluster.shifts[d], d))
 
 
 def table(data: Data) -> Iterator[pd.DataFrame]:

@@ -17,12 +17,13 @@ from figures.framework.tables import curve, row_at, series_of
 from figures.triangular import COLDEST, Cluster, K, M
 
 TITLE = "Structure factor and bond texture of the triangular YC4 cylinder"
-TEMPERATURES = (3.84, 0.48, 0.12, COLDEST)
+TEMPERATURES = (3.84, 0.24, 0.12, COLDEST)
 MAPS, TEXTURES = "bcdej", "fghik"  # the last of each is the ground state
 SIZES = {"smoke": (3, 32), "desk": (8, 200), "paper": (8, 400)}  # L, and D* of the maps
+CAPTION = "(f–k): x runs to the right; y runs up and is periodic. Width ∝ |bond energy|, given below in units of J."
 AXIS = np.linspace(-5, 5, 41)
 # Against the ground state: the energy, each bond energy, and S(q) anywhere in the zone.
-TOLERANCES = {"smoke": (3e-3, 0.07, 0.2), "desk": (1e-3, 1, 1), "paper": (1e-3, 1, 1)}
+TOLERANCES = {"smoke": (3e-3, 0.07, 0.2), "desk": (6e-4, 0.025, 0.12), "paper": (6e-4, 0.025, 0.12)}
 
 
 def _clusters(scale: str) -> tuple[Cluster, Cluster]:
@@ -61,7 +62,7 @@ def table(data: Data) -> Iterator[pd.DataFrame]:
     steps = positions[j] - positions[i]
     steps[:, 1] -= cluster.width * np.round(steps[:, 1] / cluster.width)
     x, y = (positions[i] + steps / 2).T
-    bonds = {"x": x, "y": (y + 0.1) % cluster.width - 0.1, "dx": steps[:, 0], "dy": steps[:, 1]}
+    bonds = {"x": x, "y": (y - 0.1) % cluster.width + 0.1, "dx": steps[:, 0], "dy": steps[:, 1]}
     labels = [*(f"T = {t:g}" for t in TEMPERATURES), f"T = 0, {_ground_method(data)}"]
     for label, matrix, zone, texture in zip(labels, _matrices(data), MAPS, TEXTURES, strict=True):
         central = cluster.structure_factor(matrix, momenta, cluster.centre)
@@ -108,7 +109,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     )
     s_k, s_m = np.transpose([cluster.structure_factor(matrix, (K, M), cluster.centre) for matrix in matrices])
     yield Claim(
-        "K leads at T = 0.48 and M at T = 0.03: the leader's S(q) over the other's",
+        "K leads at T = 0.24 and M at T = 0.03: the leader's S(q) over the other's",
         [s_k[1] / s_m[1], s_m[3] / s_k[3]],
         1,
         relation="at least",
@@ -156,6 +157,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
             source="Sec. III D",
             reason="half of the last digit; the paper defines S(q) from a central site",
             settled_at="desk",
+            known_at=("desk",) if "averaged" in name else (),
         )
     yield Claim(
         "Most bond energies at T = 0.03 are within 0.1 % of those at T = 0: the median difference",
@@ -183,7 +185,7 @@ def _phases(axes: Axes, table: pd.DataFrame) -> None:
     series = series_of(table, "a")
     rows = series.pop("c_V")
     axes.plot(rows.x, rows.y, **style.nth(0))
-    axes.set(xscale="log", xlim=(8, 0.024), ylim=(0, 1.45 * rows.y.max()), xlabel="$T/J$", ylabel="$c_V$")
+    axes.set(xscale="log", xlim=(8, 0.024), ylim=(-0.02, 1.45 * rows.y.max()), xlabel="$T/J$", ylabel="$c_V$")
     height = axes.get_xaxis_transform()
     for name, scale in series.items():
         axes.axvline(scale.x[0], **style.GUIDE)
@@ -205,13 +207,13 @@ def _texture(axes: Axes, rows: pd.DataFrame) -> None:
     axes.add_collection(LineCollection(segments, colors=colours, linewidths=11 * rows.z.abs(), alpha=0.75))
     # By symmetry all bonds at one x have the same energy.
     for x, energy in rows.z.groupby(rows.x.round(6)).mean().reset_index().to_numpy():
-        axes.text(x, -0.6, f"{energy:.3f}".replace("-", "−"), size=6.5, ha="center", va="top", rotation=90)
-    axes.set(aspect="equal", xlim=(-0.4, middles[:, 0].max() + 0.4), ylim=(-1.9, 4.2))
+        axes.text(x, -0.15, f"{energy:.3f}".replace("-", "−"), size=6.5, ha="center", va="top", rotation=90)
+    axes.set(aspect="equal", xlim=(-0.4, middles[:, 0].max() + 0.4), ylim=(-1.7, 4.6))
     axes.set_axis_off()
 
 
 def draw(data: Data, table: pd.DataFrame) -> Figure:
-    figure, axes = style.panels("aaaaa;bcdej;fghik", size=(12.0, 7.2), height_ratios=(0.55, 1, 1))
+    figure, axes = style.panels("aaaaa;bcdej;fghik", size=(12.0, 7.0), height_ratios=(0.55, 1, 1.1))
     _phases(axes["a"], table)
     top = table.z[table.panel.isin(list(MAPS))].max()
     for panel in MAPS:
@@ -220,7 +222,7 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
         image = axes[panel].pcolormesh(AXIS, AXIS, values, vmin=0, vmax=top, shading="gouraud", rasterized=True)
         axes[panel].plot(*triangular.ZONE.T, color="white", linewidth=0.8)
         axes[panel].set(aspect="equal", xlabel="$q_x$", ylabel="$q_y$" if panel == "b" else "", title=label)
-    axes["c"].annotate("K", K, (0, -11), textcoords="offset points", ha="center")
+    axes["c"].annotate("K", K, (7, 0), textcoords="offset points", ha="center")
     axes["e"].plot([M[0], -M[0]], [M[1], M[1]], "o--", color="black", linewidth=0.9)
     for name, side in (("$M_1$", 1), ("$M_2$", -1)):
         axes["e"].annotate(name, (side * M[0], M[1]), (-side * 11, 2), textcoords="offset points", ha="center")
@@ -231,12 +233,11 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
         label, rows = _only(table, panel)
         if panel == "i":
             label, rows = (
-                f"{label} | T = 0",
+                f"{label} | 0",
                 pd.concat([rows[rows.x <= middle + 1e-9], ground[ground.x > middle + 1e-9]]),
             )
-            axes[panel].plot([middle, middle], [-0.4, 4.2], color="black", linestyle="--", linewidth=0.9)
+            axes[panel].plot([middle, middle], [0, 4.6], color="black", linestyle="--", linewidth=0.9)
         _texture(axes[panel], rows)
         axes[panel].set_title(label)
-    axes["f"].text(middle, -2.0, "x →     (y ↑ is periodic)", ha="center", va="top", size=8)
-    axes["h"].text(middle, -2.0, "width ∝ |bond energy|; numbers in units of J", ha="center", va="top", size=8)
+    figure.text(0.01, 0.03, CAPTION, size=8)
     return figure

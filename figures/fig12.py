@@ -43,7 +43,7 @@ def _strips(*bond_dims: tuple[int, ...]) -> tuple[Strip, ...]:
 
 SIZES = {
     "smoke": (Strip(10, 2, (16,), "qmc_square10x2"), Strip(4, 3, (16, 22, 32), "square4x3")),
-    "desk": _strips((100,), (100,), (140,), (80, 110, 150), (100, 136, 184)),
+    "desk": _strips((100,), (100,), (120,), (70, 100, 140), (92, 130, 184)),
     "paper": _strips((500,), (500,), (500,), (300, 380, 460, 550), (300, 380, 460, 550)),
 }
 
@@ -52,7 +52,7 @@ def plan(scale: str) -> Plan:
     jobs = {
         (strip, d): Job(
             lattice("square", strip.length, strip.width).model(),
-            Cooling(d, 32.0, 1 / 128, accurate_from=2.0),
+            Cooling(d, 32.0, 1 / 128, start_bond_dim=max(32, d // 2), start_until=0.25, accurate_from=2.0),
             ("u", "entanglement"),
         )
         for strip in SIZES[scale]

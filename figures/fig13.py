@@ -21,9 +21,9 @@ from xtrg.measure.fits import crossings, peaks
 TITLE = "The thermal transition of the XXZ ferromagnet"
 SIZES = {
     "smoke": (Cluster(4, 2, 24, xxz.FEW, "xxz4x2"), Cluster(6, 3, 32, xxz.FEW, "qmc_xxz6x3", start="trotter")),
-    # D grows as W², like the number of terms of second order that cross a cut.
+    # D holds about all terms of second order that cross a cut, and the Ising terms of third order.
     "desk": tuple(
-        Cluster(2 * w, w, d, xxz.SOME, f"qmc_xxz{2 * w}x{w}", start="trotter")
+        Cluster(2 * w, w, d, xxz.SOME, f"qmc_xxz{2 * w}x{w}", start="trotter", outer_bond_dim=2 * d // 3)
         for w, d in ((5, 110), (6, 160), (7, 220), (8, 330))
     ),
     "paper": tuple(Cluster(2 * w, w, 600, xxz.MANY, f"qmc_xxz{2 * w}x{w}") for w in (5, 6, 7, 8)),
@@ -173,7 +173,8 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
     yield "Lines and colours between the computed temperatures are cubic splines. c_V is the derivative of u."
     if data.scale == "desk":
         yield "To save time, each ladder has a Trotter start, at eight times its temperature between 0.3 and 0.6."
-        yield "D grows as W². That keeps the errors of the sizes alike, and the crossings gain from it."
+        yield "D grows with W, so the errors of the sizes are alike and partly cancel in the crossings."
+        yield "The ladders through T/Δ = 0.3 and 0.375 have two thirds of that D."
 
 
 def _against_width(axes: Axes, series: dict[str, pd.DataFrame], name: str) -> None:
@@ -206,11 +207,11 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
         target.axvline(CRITICAL, **CRITICAL_LINE)
     axes["c"].axhline(log(2), **style.GUIDE)
     axes["c"].text(0.19, 0.98 * log(2), "ln 2", va="top", size=8)
-    axes["c"].set(xlabel=T_LABEL, ylabel="$S_E$ (filled symbols) and $c_V$ (open symbols)", xlim=(0.18, 1.2))
+    axes["c"].set(xlabel=T_LABEL, ylabel="$S_E$ (filled symbols) and $c_V$ (open symbols)", xlim=(0.17, 1.22))
     axes["c"].set_ylim(0, 1.4 * table.y[table.panel == "c"].max())
     axes["c"].errorbar([], [], [], color="black", label="QMC", **planar.QMC)
     axes["c"].legend(loc="upper left")
-    axes["d"].set(xlabel=T_LABEL, ylabel=r"$U_4 = \langle M^2\rangle^2/\langle M^4\rangle$", xlim=(0.18, 1.2))
+    axes["d"].set(xlabel=T_LABEL, ylabel=r"$U_4 = \langle M^2\rangle^2/\langle M^4\rangle$", xlim=(0.17, 1.22))
     axes["d"].set_ylim(0.25, 1.03)
     close = table[(table.panel == "d") & table.x.between(0.529, 0.581)].y
     zoom.set(xlim=(0.527, 0.583), ylim=(close.min() - 0.005, close.max() + 0.005))

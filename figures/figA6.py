@@ -15,7 +15,7 @@ from figures.xxz import CRITICAL, Cluster
 TITLE = "Entanglement landscape of the XXZ ferromagnet on a cylinder"
 SIZES = {
     "smoke": Cluster(4, 3, 32, xxz.FEW, "xxz_cylinder4x3", "cylinder", "trotter"),
-    "desk": Cluster(10, 5, 170, xxz.MANY[::2], "qmc_xxz_cylinder10x5", "cylinder", "trotter"),
+    "desk": Cluster(10, 5, 170, (0.3, 0.325, 0.375, 0.45, 0.5, 0.55), "qmc_xxz_cylinder10x5", "cylinder", "trotter"),
     "paper": Cluster(10, 5, 500, xxz.MANY, "qmc_xxz_cylinder10x5", "cylinder"),
 }
 

@@ -107,8 +107,10 @@ def overtaking(rows: pd.DataFrame) -> Estimate:
 def clusters(scale: str) -> tuple[Cluster, ...]:
     """The open cluster, then the cylinders by length."""
     if scale == "smoke":
-        sizes = ((3, 3, "open", "triangular3x3"), (3, 4, "cylinder", "yc4x3"), (4, 4, "cylinder", "yc4x4"))
-        return tuple(Cluster(length, width, boundary, 32, 2, name) for length, width, boundary, name in sizes)
-    bond_dim, shifts = {"desk": (134, 4), "paper": (400, 8)}[scale]
-    cylinders = (Cluster(n, 4, "cylinder", bond_dim, shifts, "yc4x4" if n == 4 else None) for n in (4, 6, 8, 10))
-    return Cluster(4, 4, "open", bond_dim, shifts, "triangular4x4"), *cylinders
+        small = ((3, 3, "open", "triangular3x3"), (3, 4, "cylinder", "yc4x3"), (4, 4, "cylinder", "yc4x4"))
+        return tuple(Cluster(length, width, boundary, 32, 2, name) for length, width, boundary, name in small)
+    # The paper's numbers are for L = 8, so that length gets the largest D*.
+    d, at_eight, shifts = {"desk": (100, 134, 4), "paper": (400, 400, 8)}[scale]
+    sizes = ((4, d, "yc4x4"), (6, d, None), (8, at_eight, None), (10, d, None))
+    cylinders = (Cluster(length, 4, "cylinder", bond_dim, shifts, name) for length, bond_dim, name in sizes)
+    return Cluster(4, 4, "open", d, shifts, "triangular4x4"), *cylinders

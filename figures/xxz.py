@@ -24,8 +24,8 @@ from xtrg.models.lattices import lattice
 
 DELTA = 5.0
 CRITICAL = 0.56  # of the infinite lattice, as the paper quotes it
-SHOWN = (0.19, 1.21)
-FEW, SOME, MANY = (0.3, 0.45, 0.55), (0.3, 0.375, 0.45, 0.5, 0.55), tuple(n / 40 for n in range(12, 24))
+SHOWN = (0.18, 1.21)
+FEW, SOME, MANY = (0.3, 0.375, 0.5), (0.3, 0.375, 0.45, 0.5, 0.55), tuple(n / 40 for n in range(12, 24))
 T_LABEL = r"$T/\Delta$"
 RIDGE: dict[str, Any] = {"color": style.RED, "linestyle": "-.", "linewidth": 1.3}
 CRITICAL_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
@@ -40,6 +40,7 @@ class Cluster:
     reference: str
     boundary: str = "open"
     start: str = "series"
+    outer_bond_dim: int | None = None  # for the ladders that pass far from the transition
 
     def __str__(self) -> str:
         return f"W = {self.width}"
@@ -50,8 +51,9 @@ class Cluster:
         jobs = {}
         for t in self.ladders:
             beta = 1 / (DELTA * t)
-            last = 2 * beta if t == 0.45 else beta  # one goes on to where the entanglement has levelled off
-            cooling = Cooling(self.bond_dim, last, beta / 2 ** (squarings + 1), start=self.start, accurate_from=beta)
+            last = 2 * beta if t == 0.375 else beta  # one goes on to where the entanglement has levelled off
+            bond_dim = self.outer_bond_dim if self.outer_bond_dim and t < 0.4 else self.bond_dim
+            cooling = Cooling(bond_dim, last, beta / 2 ** (squarings + 1), start=self.start, accurate_from=beta)
             jobs[self, t] = Job(model, cooling, ("u", "binder", "entropies"))
         return jobs
 

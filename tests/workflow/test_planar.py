@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from figures import fig12, triangular
+from figures.framework.plan import reference_file
+from xtrg.exact import dense, load
+from xtrg.models.lattices import lattice
+
+
+def test_every_site_of_a_ring_gives_one_structure_factor_even_between_the_cylinders_momenta():
+    cluster, matrix = triangular.Cluster(3, 4, "cylinder", 1, 1), load(reference_file("ground_yc4x3")).correlations
+    values = [cluster.structure_factor(matrix, triangular.K, origin) for origin in range(4, 8)]
+    assert values == pytest.approx([values[0]] * 4)
+    phases = np.exp(1j * np.array(cluster.lattice.positions) @ triangular.M)
+    assert cluster.averaged(matrix, triangular.M) == pytest.approx((phases.conj() @ matrix @ phases).real / 12)
+
+
+@pytest.mark.parametrize("boundary, width", [("open", 3), ("cylinder", 6)])
+def test_the_120_degree_order_lies_at_k(boundary, width):
+    cluster = triangular.Cluster(3, width, boundary, 1, 1)
+    angles = np.array([2 * np.pi / 3 * (x - y) for x, y in cluster.lattice.cells])
+    matrix = np.cos(angles[:, None] - angles)
+    assert cluster.structure_factor(matrix, triangular.K, cluster.centre) == pytest.approx(len(angles) / 2)
+
+
+def test_the_first_order_entanglement_agrees_with_dense_matrices():
+    ladder = dense.Model(8, lattice("square", 4, 2).model().bonds)
+    assert fig12.first_order(0.002, 2) == pytest.approx(ladder.entanglement(0.002, 4), rel=1e-3)
