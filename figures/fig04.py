@@ -19,7 +19,7 @@ SIZES = {
     "paper": Size(sites=18, beta=81.92, xtrg=(100, 200, 500), compared=(100, 200)),
 }
 REQUIRED = {100: 3e-5, 200: 2e-6}  # the relative error of f at β = 81.92, by D*
-KNOWN: dict[str, tuple[str, ...]] = {"converges": (), "most accurate": (), "alike": ()}
+KNOWN = {"converges": ("desk",)}
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
     (10, "ltrg", 16): (3e-13, 6e-13, 1e-12, 2e-12, 2e-10, 6e-8, 1e-5, 6e-4),

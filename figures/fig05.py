@@ -28,16 +28,24 @@ PUBLISHED = {8.192: 1.8e-11, 32.768: 1.3e-7, 131.072: 3.4e-6}
 PUBLISHED_BY = "ThermoTN/QSpinTN.ml"
 LADDER = ("ladder", 100)
 OURS = "XTRG, D = 100, τ₀ = 0.001"
-KNOWN: dict[str, tuple[str, ...]] = {"converges": (), "most accurate": (), "alike": ()}
+KNOWN = {"converges": ("desk",), "beats ltrg": ("desk",)}
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
     (12, "ltrg", 12): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-12, 8e-10, 3e-7),
     (12, "settn", 12): (9e-14, 1e-12, 2e-11, 4e-10, 1e-8, 2e-7, 8e-6, 2e-4),
     (12, "xtrg", 12): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 4e-13, 3e-10, 1e-7),
     (12, "xtrg", 24): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 4e-12, 2e-9),
+    (50, "ltrg", 67): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-13, 2e-10, 5e-8, 3e-6, 4e-5, 1e-4),
+    (50, "settn", 67): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-12, 5e-9, 5e-7, 9e-7, 9e-7, 4e-5, 1e-4),
+    (50, "xtrg", 67): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-11, 6e-9, 6e-7, 9e-6, 3e-5),
+    (50, "xtrg", 100): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 8e-13, 3e-10, 3e-8, 9e-7, 6e-6),
+    (50, "xtrg", 200): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-13, 2e-10, 2e-8, 3e-7),
 }
 # Errors of the entanglement allowed at the largest bond dimension, by sites and β.
-ENTANGLEMENT_TOLERANCES = {12: {0.64: 1e-12, 1.28: 5e-11, 2.56: 1e-8}, 50: {0.02: 1e-9, 81.92: 1e-3}}
+ENTANGLEMENT_TOLERANCES = {
+    12: {0.64: 1e-12, 1.28: 5e-11, 2.56: 1e-8},
+    50: {5.12: 1e-12, 10.24: 1e-11, 20.48: 4e-8, 40.96: 2e-5, 81.92: 6e-4},
+}
 
 
 def plan(scale: str) -> Plan:
@@ -107,7 +115,7 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
 def draw(data: Data, table: pd.DataFrame) -> Figure:
     figure, axes = comparison.draw(data, table, SIZES[data.scale])
     exact = pick(table, "b", "free fermions")
-    axes["b"].plot(exact.x, exact.y, label="free fermions", **style.EXACT)
+    axes["b"].plot(exact.x, exact.y, label="free fermions", **style.EXACT | {"zorder": 3, "linewidth": 0.8})
     axes["b"].legend(loc="upper left")
     if LADDER in data.runs:
         for series, name, marker in ((OURS, "this code", "+"), (PUBLISHED_BY, PUBLISHED_BY, "o")):

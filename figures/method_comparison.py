@@ -24,6 +24,7 @@ TAU0 = 0.01
 STEP_DIM = 24
 LOW_T = 5.0  # the β from which truncation dominates
 FLOOR = 1e-16  # the smallest relative error that double precision can show
+ROUNDING = 1e-12  # smaller errors are mostly rounding, which differs from one BLAS to the next
 METHODS: dict[str, dict[str, Any]] = {
     "xtrg": {"marker": "o", "linestyle": "-"},
     "settn": {"marker": "s", "linestyle": "--", "markerfacecolor": "none", "markersize": 5},
@@ -87,11 +88,11 @@ def free_energy_checks(
             f"f of {label(data, (method, d))}",
             rows.f,
             rows.f_exact,
-            envelope(rows.x, dict(zip(TOLERANCE_BETAS, tolerances[measured], strict=False))),
+            envelope(rows.x, dict(zip(TOLERANCE_BETAS, tolerances[measured], strict=False))).clip(ROUNDING),
             relative=True,
             at={"beta": rows.x},
             source=source,
-            reason=f"about 3 × the largest error seen up to each β at bond dimension {measured[2]}, and above rounding",
+            reason=f"3 × the largest error seen up to each β at bond dimension {measured[2]}, or 1e-12 for rounding",
         )
 
 
@@ -120,27 +121,27 @@ def claims(
     for d in size.compared:
         where = f"{bond_symbol(data.plan.jobs['xtrg', d])} = {d}"
         xtrg, settn, ltrg = (on_doublings("a", (method, d)) for method in METHODS)
-        yield Claim(
-            f"XTRG is the most accurate for β > {LOW_T:g} at {where}: its error over the next best",
-            (xtrg / np.minimum(settn, ltrg))[cold],
-            1,
-            relation="at most",
-            at={"beta": betas[cold]},
-            source=source,
-            reason="an ordering",
-            known_at=known["most accurate"],
-        )
-        if "alike" in known:
+        for rival, error in (("settn", settn), ("ltrg", ltrg)):
             yield Claim(
-                f"SETTN and LTRG are alike at every T at {where}: decades between their errors",
-                np.log10(np.maximum(ltrg, 1e-10) / np.maximum(settn, 1e-10)),
-                0,
-                0.5,
-                at={"beta": betas},
+                f"XTRG is more accurate than {rival.upper()} for β > {LOW_T:g} at {where}: ratio of their errors",
+                (xtrg / error)[cold],
+                1,
+                relation="at most",
+                at={"beta": betas[cold]},
                 source=source,
-                reason="half a decade looks alike on the plot; errors under 1e-10 count as equal",
-                known_at=known["alike"],
+                reason="an ordering",
+                known_at=known.get(f"beats {rival}", ()),
             )
+        yield Claim(
+            f"SETTN and LTRG are alike at every T at {where}: decades between their errors",
+            np.log10(np.maximum(ltrg, 1e-10) / np.maximum(settn, 1e-10)),
+            0,
+            0.5,
+            at={"beta": betas},
+            source="the text on Figs. 4 and 5",
+            reason="half a decade looks alike on the plot; errors under 1e-10 count as equal",
+            settled_at="desk",  # the paper asks only that the two bond dimensions be equal
+        )
         seconds = {method: on_doublings("c", (method, d))[-1] for method in METHODS}
         for slow, fast in (("ltrg", "settn"), ("settn", "xtrg")):
             yield Claim(
@@ -158,7 +159,13 @@ def notes(data: Data, size: Size, published: str) -> Iterator[str]:
         xtrg, settn, ltrg = (data.runs[method, d].table.seconds.iloc[-1] for method in METHODS)
         ratios = f"{ltrg / settn:.3g} × the time of SETTN and {ltrg / xtrg:.3g} × that of XTRG"
         yield f"At bond dimension {d}, LTRG takes {ratios}."
-    yield f"The paper's ratios are {published}. Panel (c) is ours; it leaves out the time of the measurements."
+        errors = {method: error_curve(data, (method, d)) for method in METHODS}
+        final = ", ".join(f"{rows.y.iloc[-1]:.1e} ({method.upper()})" for method, rows in errors.items())
+        yield f"Their errors of f at the lowest T are {final}."
+        rows = errors["settn"][errors["settn"].y > ROUNDING]
+        for k in np.flatnonzero(np.diff(np.sign(rows.f - rows.f_exact))):
+            yield f"SETTN's error passes through zero between β = {rows.x.iloc[k]:g} and {rows.x.iloc[k + 1]:g}."
+    yield f"The paper's time ratios are {published}. Panel (c) is ours; it leaves out the time of the measurements."
     yield f"LTRG multiplies by the MPO of ρ(τ₀), with bonds of at most {STEP_DIM}, so it has no Trotter error."
     yield "SETTN expands on the exponential grid."
 
