@@ -35,19 +35,21 @@ class Cluster:
     reference: str
     shifts: dict[int, int]  # the number of ladders, by D*
     accurate_from: float
+    halved_until: float = 0.0  # the τ up to which half of D* is kept: faster, and less accurate
 
     def __str__(self) -> str:
         return f"{self.length}×{self.width}"
 
     def jobs(self) -> dict[tuple[str, int, int], Job]:
         model = lattice("square", self.length, self.width).model()
-        # At high T half the bond dimension loses nothing that shows, and saves half the time.
-        cooling = Cooling(1, 20.5, TAU0, start_until=self.accurate_from / 15, accurate_from=self.accurate_from)
-        return {
-            (self.reference, d, z): Job(model, shifted, ("f", "u"))
-            for d, count in self.shifts.items()
-            for z, shifted in enumerate(z_shifts(replace(cooling, bond_dim=d, start_bond_dim=max(32, d // 2)), count))
-        }
+        jobs = {}
+        for d, count in self.shifts.items():
+            cooling = Cooling(d, 20.5, TAU0, accurate_from=self.accurate_from)
+            if self.halved_until:
+                cooling = replace(cooling, start_bond_dim=d // 2, start_until=self.halved_until)
+            for z, shifted in enumerate(z_shifts(cooling, count)):
+                jobs[self.reference, d, z] = Job(model, shifted, ("f", "u"))
+        return jobs
 
     def rows(self, data: Data, d: int) -> pd.DataFrame:
         """The ladders of one D*, with c_V if there are several."""
@@ -59,8 +61,8 @@ class Cluster:
 SIZES = {
     "smoke": (Cluster(4, 3, "square4x3", {32: 2}, 2.5), Cluster(4, 4, "square4x4", {20: 2, 28: 1, 40: 1}, 5.0)),
     "desk": (
-        Cluster(4, 4, "square4x4", {100: 4, 200: 2}, 2.5),
-        Cluster(16, 5, "qmc_square16x5", {100: 3, 140: 1, 200: 1}, 5.0),
+        Cluster(4, 4, "square4x4", {100: 4, 200: 2}, 2.5, 1 / 6),
+        Cluster(16, 5, "qmc_square16x5", {100: 3, 140: 1, 200: 1}, 5.0, 1 / 3),
     ),
     "paper": (
         Cluster(4, 4, "square4x4", {200: 8, 400: 8}, 2.5),
@@ -214,6 +216,9 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
         f"On {large} at T = 0.1 the extrapolated f is {limit.f:.5f} ± {limit.f_err:.5f}; "
         f"{planar.method(data, large.reference)} gives {theirs.f:.5f} ± {theirs.f_err:.5f}."
     )
+    for cluster in SIZES[data.scale]:
+        if beta := 2 * cluster.halved_until:
+            yield f"To save time, {cluster} keeps to half its D* up to β = {beta:.2f}. This adds to its errors."
     yield "The paper's METTS points were private data and are left out."
     yield "The QMC free energy is the integral of loop-algorithm energies; the paper used quantum Wang-Landau sampling."
     yield "u is measured as Tr[ρHρ], where the paper differentiates f. c_V is its derivative over the z-shifts."
@@ -228,8 +233,10 @@ def _plot(axes: Axes, series: dict[str, pd.DataFrame], colours: dict[str, int], 
             axes.errorbar(rows.x, rows.y, rows.y_err, label=label, color="black", markersize=size + 1, **planar.QMC)
         elif label == "QMC σ":
             axes.fill_between(rows.x, 1e-16, rows.y, color=style.GREY, alpha=0.3, linewidth=0)
+            axes.text(0.04, 0.03, "σ of QMC", transform=axes.transAxes, size=7)
         elif label == LIMIT:
-            axes.plot(rows.x, rows.y, "--", color=style.PURPLE, label=label, zorder=3)
+            dashes = "--" if rows.y_name.iloc[0] == "f_error" else ""
+            axes.plot(rows.x, rows.y, ls=dashes, marker="D", ms=size - 1, color=style.PURPLE, label=label, zorder=3)
         else:
             joined = "-" if rows.y_name.iloc[0] == "f_error" else ""
             line: dict[str, Any] = style.nth(colours[label]) | {"ls": joined, "lw": 0.7, "mfc": "none", "mew": 0.7}
@@ -246,12 +253,12 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
             axes[panel].set_title(str(cluster))
         top = pick(table, f, f"D* = {max(cluster.shifts)}").y.max()
         axes[f].set(xlim=(0.02, 2), ylim=(top - 0.75, top + 0.04))
-        axes[f].legend(loc="upper right", bbox_to_anchor=(0.78, 0.88), ncols=2, columnspacing=0.8)
-        errors = style.inset(axes[f], (0.17, 0.13, 0.52, 0.47))
+        axes[f].legend(loc="upper left", bbox_to_anchor=(0.02, 0.88), ncols=2, columnspacing=0.8)
+        errors = style.inset(axes[f], (0.2, 0.13, 0.5, 0.47))
         _plot(errors, series_of(table, f"{f} inset"), colours, 2.5)
         seen = table[(table.panel == f"{f} inset") & (table.x < 2)].y
         errors.set(xscale="log", yscale="log", xlabel="$T/J$", xlim=(0.02, 2), ylim=(seen.min() / 2, 3 * seen.max()))
-        errors.set_ylabel(f"relative error of $f$ from {planar.method(data, cluster.reference)}")
+        errors.set_ylabel(f"$|f/f_\\mathrm{{{planar.method(data, cluster.reference)}}} - 1|$")
 
         zoom = style.inset(axes[u], (0.66, 0.13, 0.31, 0.42))
         _plot(zoom, {label: rows[rows.x < 0.17] for label, rows in series_of(table, u).items()}, colours, 3)
@@ -261,8 +268,8 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
         tail, fit = style.inset(axes[c_v], (0.65, 0.54, 0.32, 0.42)), pick(table, f"{c_v} inset", "fit")
         _plot(tail, {label: rows[rows.y > 0] for label, rows in series_of(table, c_v).items()}, colours, 2)
         tail.plot(fit.x, fit.y, **style.GUIDE)
-        tail.text(0.45, 0.06, f"$\\mu = {fit.mu[0]:.3f}$", transform=tail.transAxes, size=7.5, ha="center")
-        tail.set(xscale="log", yscale="log", xlabel="$T/J$", xlim=(0.02, 60), ylim=(3e-5, 1))
+        tail.text(0.95, 0.94, f"$\\mu = {fit.mu[0]:.3f}$", transform=tail.transAxes, size=7.5, ha="right", va="top")
+        tail.set(xscale="log", yscale="log", xlabel="$T/J$", xlim=(0.02, 60), ylim=(3e-5, 8))
         for panel_axes in (axes[c_v], tail):
             panel_axes.axvspan(0.02, shaded, color=style.GREY, alpha=0.15, linewidth=0)
     return figure

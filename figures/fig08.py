@@ -73,8 +73,8 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     lengths = np.array([cluster.length for cluster in cylinders])
     low, high = np.array([maxima(rows[cluster]) for cluster in cylinders])[..., 0].T
     yield Claim(
-        "From L = 6 on, c_V of YC4 has a broad peak at T_h ≈ 0.5",
-        high[1:],
+        "From L = 6 on, c_V of YC4 has a broad peak at T_h ≈ 0.5 (0 stands for a shoulder without a maximum)",
+        np.nan_to_num(high[1:]),
         0.5,
         0.1,
         at={"L": lengths[1:]},

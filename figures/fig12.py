@@ -1,7 +1,7 @@
 """Fig. 12: thermal entanglement across the middle of open square-lattice strips."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -43,16 +43,21 @@ def _strips(*bond_dims: tuple[int, ...]) -> tuple[Strip, ...]:
 
 SIZES = {
     "smoke": (Strip(10, 2, (16,), "qmc_square10x2"), Strip(4, 3, (16, 22, 32), "square4x3")),
-    "desk": _strips((100,), (100,), (120,), (70, 100, 140), (92, 130, 184)),
+    "desk": _strips((100,), (100,), (100,), (60, 85, 120), (80, 120, 184)),
     "paper": _strips((500,), (500,), (500,), (300, 380, 460, 550), (300, 380, 460, 550)),
 }
+
+
+def _cooling(bond_dim: int, scale: str) -> Cooling:
+    cooling = Cooling(bond_dim, 32.0, 1 / 128, accurate_from=2.0)
+    return replace(cooling, start_bond_dim=bond_dim // 2, start_until=1 / 16) if scale == "desk" else cooling
 
 
 def plan(scale: str) -> Plan:
     jobs = {
         (strip, d): Job(
             lattice("square", strip.length, strip.width).model(),
-            Cooling(d, 32.0, 1 / 128, start_bond_dim=max(32, d // 2), start_until=0.25, accurate_from=2.0),
+            _cooling(d, scale),
             ("u", "entanglement"),
         )
         for strip in SIZES[scale]
@@ -172,6 +177,8 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
 def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
     alpha = _alpha(data)
     yield f"The two-weight formula fits with α = {alpha}, so α² = {alpha.value**2:.3f}; the paper gives α = 0.05."
+    if data.scale == "desk":
+        yield "To save time, the runs keep to half their D* up to β = 1/8."
     yield "Error bars are the distance between the quadratic and the linear extrapolation in 1/D*."
 
 
