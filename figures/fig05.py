@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from scipy.special import entr
 
 from figures import method_comparison as comparison
-from figures.framework import style
 from figures.framework.checks import Check, Reference, envelope
 from figures.framework.plan import Data, Plan
 from figures.framework.tables import curve, pick, row_at
@@ -115,7 +114,7 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
 def draw(data: Data, table: pd.DataFrame) -> Figure:
     figure, axes = comparison.draw(data, table, SIZES[data.scale])
     exact = pick(table, "b", "free fermions")
-    axes["b"].plot(exact.x, exact.y, label="free fermions", **style.EXACT | {"zorder": 3, "linewidth": 0.8})
+    axes["b"].plot(exact.x, exact.y, label="free fermions", color="black", linewidth=0.8, zorder=3)
     axes["b"].legend(loc="upper left")
     if LADDER in data.runs:
         for series, name, marker in ((OURS, "this code", "+"), (PUBLISHED_BY, PUBLISHED_BY, "o")):
