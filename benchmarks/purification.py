@@ -19,7 +19,7 @@ class Settings(NamedTuple):
 
 
 SCAN = {
-    "xy": [Settings(256, 64), Settings(400, 56), Settings(400, 80)],
+    "xy": [Settings(256, 64), Settings(400, 80)],
     "square": [Settings(32, 128, order=1), Settings(16, 200), Settings(32, 200)],
 }
 BEST = {"xy": Settings(400, 80), "square": Settings(32, 200)}  # the quickest of the scan that is accurate enough
