@@ -72,16 +72,16 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
             yield planar.against(data, str(cluster.reference), measured, quantity, cluster.bond_dim, str(cluster))
     lengths = np.array([cluster.length for cluster in cylinders])
     low, high = np.array([maxima(rows[cluster]) for cluster in cylinders])[..., 0].T
-    yield Claim(
-        "From L = 6 on, c_V of YC4 has a broad peak at T_h ≈ 0.5 (0 stands for a shoulder without a maximum)",
-        np.nan_to_num(high[1:]),
-        0.5,
-        0.1,
-        at={"L": lengths[1:]},
-        source="Fig. 8(a)",
-        reason="one digit is given, for a broad peak",
-        known_at=("desk",),
-    )
+    for length, t in zip(lengths[1:], high[1:], strict=True):
+        yield Claim(
+            f"c_V of YC4, L = {length}, has a broad peak at T_h ≈ 0.5 (0 stands for a shoulder without a maximum)",
+            np.nan_to_num(t),
+            0.5,
+            0.1,
+            source="Fig. 8(a)",
+            reason="one digit is given, for a broad peak",
+            known_at=("desk",) if length >= 8 else (),
+        )
     yield Claim(
         "c_V of YC4 has a peak at T_l, which falls with L: ratio of successive T_l",
         low[1:] / low[:-1],
@@ -119,6 +119,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         at={"L": lengths},
         source="Fig. 8(b)",
         reason="20 % in T is about a symbol on the logarithmic axis",
+        known_at=("desk",),
     )
     yield Claim(
         "On the open cluster S(M) never reaches S(K): their ratio",
@@ -129,6 +130,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         source="Fig. 8(b)",
         reason="an ordering",
         settled_at="desk",
+        known_at=("desk",),
     )
     coldest = rows[strip].iloc[-1]
     yield Claim(
@@ -139,17 +141,19 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         source="Sec. III D",
         reason="an ordering",
         settled_at="desk",
+        known_at=("desk",),
     )
     longest = rows[cylinders[-1]]
     for label in ("Padé", "BDMC"):
         theirs = pick(table, "c", label).query(f"0.37 < x <= {HOTTEST}")
         yield Claim(
-            f"χ of the longest cylinder follows {label} down to T ≈ 0.4",
+            f"χ of the longest cylinder follows {label} down to T = {theirs.x.min():.2f}",
             log_spline(longest.beta, longest.chi)(-np.log(theirs.x)),
             theirs.y,
             0.05 * theirs.y + theirs.y_err,
             at={"T": theirs.x},
             source="Fig. 8(c)",
+            known_at=("desk",) if label == "BDMC" else (),
             reason="5 % looks like agreement on the plot; plus the uncertainty of the literature value",
             settled_at="desk",
         )
@@ -178,6 +182,8 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
         found = dict(zip(("T_l", "T_h", "S(M) = S(K) at T"), (*maxima(rows), overtaking(rows)), strict=True))
         listed = ", ".join(f"{name} = {t}" for name, t in found.items() if t is not planar.MISSING)
         yield f"{cluster}: {listed or 'no peak and no crossing'}."
+    for line in series_of(table, "a inset guide").values():
+        yield f"The straight line through T_l against 1/L meets the axis at T = {line.y[0]:.3f}."
     yield "The uncertainties above are those of interpolation between temperatures; they leave out truncation."
     yield "The circumference lies along y, so K and M are the paper's turned by 90°. M is one of the two strong ones."
     yield "The series and Padé curves end where they are uncertain by 5 %. They and BDMC are for the infinite lattice."
