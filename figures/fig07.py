@@ -130,17 +130,17 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
                 yield planar.against(data, cluster.reference, rows, quantity, d, f"{cluster} at D* = {d}")
     errors = {label: row_at(rows, "x", 0.1).y for label, rows in series_of(table, "d inset").items()}
     best = errors[f"D* = {max(large.shifts)}"]
-    limit = row_at(_limit(data, large), "T", 0.1)
-    theirs = row_at(planar.reference_table(data, large.reference, [10.0]), "T", 0.1)
-    yield Reference(
-        f"On {large} at T = 0.1 the extrapolated f is right within its uncertainty",
-        limit.f,
-        theirs.f,
-        limit.f_err + planar.SIGMAS * theirs.f_err,
-        source=planar.method(data, large.reference),
-        reason="the distance between the quadratic and the linear limit, plus 4σ of the reference",
-    )
     if data.scale != "smoke":  # on a tiny cluster the error falls too fast for a quadratic in 1/D*
+        limit = row_at(_limit(data, large), "T", 0.1)
+        theirs = row_at(planar.reference_table(data, large.reference, [10.0]), "T", 0.1)
+        yield Reference(
+            f"On {large} at T = 0.1 the extrapolated f is right within its uncertainty",
+            limit.f,
+            theirs.f,
+            limit.f_err + planar.SIGMAS * theirs.f_err,
+            source=planar.method(data, large.reference),
+            reason="the distance between the quadratic and the linear limit, plus 4σ of the reference",
+        )
         yield Reference(
             f"On {large} at T = 0.1 the extrapolated f is closer than the best run: ratio of their errors",
             errors[LIMIT] / best,

@@ -107,7 +107,7 @@ def draw_landscape(figure: Figure, axes: dict[str, Axes], table: pd.DataFrame) -
     surface.set(xlabel=T_LABEL, ylabel="bond", zlabel="$S_E$")
     surface.locator_params(nbins=5, integer=True)
     surface.view_init(elev=28, azim=-62)
-    surface.set_box_aspect((1.2, 1.2, 0.8), zoom=0.95)
+    surface.set_box_aspect((1.2, 1.2, 0.8), zoom=0.88)
     image = axes["b"].pcolormesh(t, bonds, heights.T, rasterized=True)
     figure.colorbar(image, ax=axes["b"], label="$S_E$")
     ridge = table[table.series == "ridge"].set_index("y").x.reindex(bonds)
