@@ -1,0 +1,176 @@
+"""Fig. 11: the entanglement of the chain grows like β² at high T and like (c/3) ln β at low T."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+from scipy.special import entr
+
+from figures.chain_entanglement import ED, Size, against_ed, first_order
+from figures.derivatives import interleave, log_derivative
+from figures.fits import Estimate, fit, straight_line
+from figures.framework import style
+from figures.framework.checks import Check, Claim, Reference, envelope
+from figures.framework.plan import Data, Plan
+from figures.framework.tables import curve, pick
+
+TITLE = "Logarithmic entanglement of the Heisenberg chain"
+SIZES = {
+    "smoke": Size(sites=12, bond_dim=24, shifts=2, beta=10.0),
+    "desk": Size(sites=200, bond_dim=84, shifts=3, beta=80.0),
+    "paper": Size(sites=200, bond_dim=250, shifts=4, beta=200.0),
+}
+# The fit of c starts at this β and ends at L/3, beyond which the middle feels the ends.
+LOW_T = {"smoke": 1.0, "desk": 12.0, "paper": 12.0}
+HIGH_T = 0.1  # the fit of α ends at this β
+ALPHA = 0.05
+FIRST_ORDER = {1e-4: 7e-5, 0.1: 0.07}  # relative differences allowed, by β
+KNOWN = ("desk",)
+
+
+def plan(scale: str) -> Plan:
+    return Plan(SIZES[scale].jobs(), (ED,), SIZES[scale].stamp)
+
+
+def two_weights(beta: ArrayLike, alpha: float) -> np.ndarray:
+    """Eq. 13 of the paper, with τ = β as in its text."""
+    weight = (alpha * np.asarray(beta, dtype=float)) ** 2
+    return entr(1 / (1 + weight)) + entr(weight / (1 + weight))
+
+
+def window(data: Data, entropy: pd.DataFrame) -> pd.DataFrame:
+    return entropy[entropy.x.between(LOW_T[data.scale], SIZES[data.scale].sites / 3)]
+
+
+def fits(data: Data, entropy: pd.DataFrame) -> tuple[Estimate, Estimate, Estimate]:
+    """The central charge, the constant beside (c/3) ln β, and α."""
+    cold, hot = window(data, entropy), entropy[entropy.x <= HIGH_T]
+    slope, constant = straight_line(np.log(cold.x), cold.y)
+    (alpha,) = fit(lambda beta, alpha: np.log(two_weights(beta, alpha)), hot.x, np.log(hot.y), [ALPHA])
+    return slope.times(3), constant, alpha
+
+
+def exponent(rows: pd.DataFrame, at: ArrayLike | None = None) -> np.ndarray:
+    """γ = d ln S / d ln β."""
+    return log_derivative(rows.x, np.log(rows.y), at)
+
+
+def table(data: Data) -> Iterator[pd.DataFrame]:
+    run = interleave(data.runs.values())
+    yield (entropy := curve("a", "XTRG", beta=run.beta, entanglement=run.entanglement))
+    c, constant, alpha = fits(data, entropy)
+    ends = np.array([LOW_T[data.scale] / 4, run.beta.max()])
+    yield curve("a", "fit of c", beta=ends, entanglement=c.value / 3 * np.log(ends) + constant.value)
+    hot = run.beta[run.beta < 3]
+    yield (fitted := curve("a", "fit of α", beta=hot, entanglement=two_weights(hot, alpha.value)))
+    yield curve("a", f"α = {ALPHA}", beta=hot, entanglement=two_weights(hot, ALPHA))
+    yield curve("a", "β²", beta=hot, entanglement=10 * hot**2)
+    for rows in (entropy, fitted):
+        yield curve("exponent", rows.series[0], beta=rows.x, gamma=exponent(rows))
+
+
+def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
+    entropy, gamma = pick(table, "a", "XTRG"), pick(table, "exponent", "XTRG")
+    c, _, alpha = fits(data, entropy)
+    hot = entropy[entropy.x <= HIGH_T]
+    yield against_ed(data, SIZES[data.scale], entropy)
+    yield Reference(
+        f"Entanglement for β ≤ {HIGH_T}",
+        hot.y,
+        first_order(hot.x),
+        envelope(hot.x, FIRST_ORDER),
+        relative=True,
+        at={"beta": hot.x},
+        source="first order in β: three Schmidt values β/8",
+        reason="about 3 × the next order, which is linear in β",
+    )
+    if data.scale != "smoke":
+        reason = "2.5 × the uncertainty of the fit at desk scale, where the slope still drifts across the window"
+        yield Reference("The central charge from the entanglement", c.value, 1, 0.02, source="CFT", reason=reason)
+    rounding = "the paper's rounding plus twice the uncertainty of the fit"
+    tolerance = 5e-4 + 2 * c.error
+    yield Claim("c = 0.999 for β > 12", c.value, 0.999, tolerance, source="Fig. 11", reason=rounding, known_at=KNOWN)
+    # High temperatures do not feel the length or the bond dimension, so every scale settles these.
+    yield Claim(
+        "γ → 2 at high T: γ extrapolated linearly in 1/ln(1/S), from β ≤ 0.001",
+        straight_line(-1 / np.log(entropy.y[entropy.x <= 1e-3]), gamma.y[gamma.x <= 1e-3])[1].value,
+        2,
+        0.05,
+        source="Eq. 12",
+        reason="half the distance from 2 at β = 0.001",
+        tested_from="smoke",
+        settled_at="smoke",
+        known_at=("smoke", "desk"),
+    )
+    for name, value, published, tolerance, reason in (
+        ("γ = 1.94 at β = 0.001", float(exponent(entropy, 1e-3)), 1.94, 0.005, "the paper's rounding"),
+        ("α = 0.05 in the two-weight formula", alpha.value, ALPHA, 0.005 + 2 * alpha.error, rounding),
+        ("0.05 fits when read as α²", alpha.value**2, ALPHA, 0.005 + 4 * alpha.value * alpha.error, rounding),
+    ):
+        yield Claim(
+            name, value, published, tolerance, source="Fig. 11", reason=reason, tested_from="smoke", settled_at="smoke"
+        )
+    warm = gamma[gamma.x <= 10]
+    yield Claim(
+        "γ falls monotonically up to β = 10: its change from point to point",
+        warm.y.diff()[1:],
+        0,
+        0.005,
+        relation="at most",
+        at={"beta": warm.x[1:]},
+        source="Fig. 11, right inset",
+        reason="a rise of 0.005 would not show on the plot",
+        settled_at="desk",
+        known_at=KNOWN,
+    )
+
+
+def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
+    entropy, published = pick(table, "a", "XTRG"), pick(table, "a", f"α = {ALPHA}")
+    (c, _, alpha), cold = fits(data, entropy), window(data, entropy)
+    local = 3 * np.diff(cold.y) / np.diff(np.log(cold.x))
+    yield (
+        f"c = {c}, from {len(cold)} points with {cold.x.min():.3g} ≤ β ≤ {cold.x.max():.3g}. From one point to the "
+        f"next it drifts from {local[0]:.2f} to {local[-1]:.2f}, so its third decimal depends on the window."
+    )
+    yield "The paper gives neither the upper end of that window nor the bond dimension; paper scale takes Fig. 6's."
+    yield (
+        f"The two-weight formula fits with α = {alpha}, so α² = {alpha.value**2:.4f}; first order gives a weight of "
+        f"3β²/64 = {3 / 64:.4f} β². With α = {ALPHA} it is {entropy.y[0] / published.y[0]:.0f} times too small."
+    )
+    expansion = entropy.assign(y=first_order(entropy.x))
+    ours, first, theirs = (exponent(rows, 1e-3) for rows in (entropy, expansion, published))
+    yield (
+        f"At β = 0.001, γ is {ours:.3f} from XTRG, {first:.3f} from first order and {theirs:.3f} from the paper's "
+        "own formula. The paper states 1.94."
+    )
+
+
+def draw(data: Data, table: pd.DataFrame) -> Figure:
+    figure, axes = style.panels("a", size=(7.4, 4.8))
+    main, entropy = axes["a"], pick(table, "a", "XTRG")
+    (c, _, alpha), cold = fits(data, entropy), window(data, entropy)
+    left, right = style.inset(main, (0.085, 0.56, 0.27, 0.4)), style.inset(main, (0.43, 0.56, 0.21, 0.4))
+    main.plot(entropy.x, entropy.y, "o", color=style.BLUE, label="XTRG")
+    line = pick(table, "a", "fit of c")
+    main.plot(line.x, line.y, color=style.RED, label=rf"$(c/3) \ln\beta$ + const, $c$ = {c}", zorder=1)
+    main.axvspan(cold.x.min(), cold.x.max(), color="0.92", zorder=0, label="window of that fit")
+    left.plot(entropy.x, entropy.y, "o", color=style.BLUE, markersize=2)
+    for series, colour, dashes, name in (
+        ("fit of α", style.PURPLE, "--", f"two weights, fitted α = {alpha}"),
+        (f"α = {ALPHA}", style.GREEN, ":", f"two weights, the paper's α = {ALPHA}"),
+        ("β²", style.ORANGE, "-.", r"$\propto \beta^2$"),
+    ):
+        rows = pick(table, "a", series)
+        left.plot(rows.x, rows.y, dashes, color=colour, label=name)
+    ours, fitted = (pick(table, "exponent", series) for series in ("XTRG", "fit of α"))
+    right.plot(ours.x, ours.y, "o", color=style.BLUE, markersize=2)
+    right.plot(fitted.x, fitted.y, "--", color=style.PURPLE)
+    main.set(xscale="log", xlabel=r"$\beta J$", ylabel="$S_E$ at the middle bond", ylim=(-0.05, None))
+    left.set(xscale="log", yscale="log", xlabel=r"$\beta J$", ylabel="$S_E$")
+    right.set(xscale="log", xlabel=r"$\beta J$", ylabel=r"$\gamma = d\ln S_E / d\ln\beta$", ylim=(0, 2))
+    handles = main.get_legend_handles_labels()[0] + left.get_legend_handles_labels()[0]
+    main.legend(handles=handles, loc="lower left", bbox_to_anchor=(0.03, 0.1), fontsize=8)
+    return figure

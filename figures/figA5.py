@@ -1,0 +1,135 @@
+"""Fig. A.5: SETTN expanded around β = 0, on a linear grid and on an exponential grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from figures.error_curves import AXES, error_at, error_check, error_curve
+from figures.framework import style
+from figures.framework.checks import Check, Claim
+from figures.framework.plan import Data, Plan
+from figures.framework.tables import pick
+from xtrg.job import Job
+from xtrg.methods.parameters import Cooling
+from xtrg.models.lattices import lattice
+
+
+@dataclass(frozen=True)
+class Size:
+    sites: int  # of the chain
+    width: int  # of the square lattice, whose length is 4
+    beta: float
+    step: float  # in τ, of the linear grid
+    runs: tuple[tuple[str, int, str], ...]  # panel, D* and the letters of the grids
+
+    def reference(self, panel: str) -> str:
+        return f"chain{self.sites}" if panel == "a" else f"square4x{self.width}"
+
+
+TITLE = "SETTN on Maclaurin, linear and exponential grids"
+SIZES = {
+    "smoke": Size(8, 3, 1.28, 0.16, (("a", 8, "MLX"), ("b", 16, "MX"))),
+    "desk": Size(16, 4, 20.48, 0.32, (("a", 200, "MLX"), ("b", 67, "MLX"), ("b", 134, "MX"))),
+    "paper": Size(16, 4, 20.48, 0.08, (("a", 200, "MLX"), ("b", 200, "MLX"), ("b", 400, "MLX"))),
+}
+GRIDS = {"M": "maclaurin", "L": "linear", "X": "exponential"}
+# Relative errors of f allowed, by reference, grid and D*, and then by β. A larger D* takes a smaller one's.
+TOLERANCES: dict[tuple[str, str, int], dict[float, float]] = {
+    ("chain8", "L", 8): {0.02: 9e-14, 0.32: 4e-8, 0.64: 6e-8, 1.3: 1e-6},
+    ("chain8", "M", 8): {0.02: 9e-14, 0.04: 1e-11, 0.64: 6e-7, 1.3: 2e-6},
+    ("chain8", "X", 8): {0.02: 9e-14, 0.32: 2e-9, 1.3: 1e-6},
+    ("square4x3", "M", 16): {0.02: 7e-11, 0.04: 5e-8, 0.32: 2e-5, 1.3: 5e-3},
+    ("square4x3", "X", 16): {0.02: 7e-11, 0.04: 9e-9, 0.32: 8e-6, 1.3: 2e-3},
+}
+
+
+def plan(scale: str) -> Plan:
+    size = SIZES[scale]
+    models = {"a": lattice("chain", size.sites).model(), "b": lattice("square", 4, size.width).model()}
+    jobs = {
+        (panel, d, grid): Job(
+            models[panel],
+            Cooling(d, size.beta, method="settn", grid=GRIDS[grid], step=size.step if grid == "L" else None),
+        )
+        for panel, d, grids in size.runs
+        for grid in grids
+    }
+    return Plan(jobs, tuple(map(size.reference, "ab")), f"SU(2), τ₀ = 0.01, linear steps of {2 * size.step:g} in β")
+
+
+def label(bond_dim: int, grid: str) -> str:
+    return f"{grid}, D* = {bond_dim}"
+
+
+def table(data: Data) -> Iterator[pd.DataFrame]:
+    for (panel, d, grid), run in data.runs.items():
+        yield error_curve(panel, label(d, grid), run, data.reference(SIZES[data.scale].reference(panel)))
+
+
+def costs(data: Data, panel: str, bond_dim: int, grids: str, column: str = "seconds") -> dict[str, float]:
+    """The cost of each grid over that of the exponential one."""
+    totals = {grid: data.runs[panel, bond_dim, grid].table[column].iloc[-1] for grid in grids}
+    return {grid: total / totals["X"] for grid, total in totals.items()}
+
+
+def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
+    size = SIZES[data.scale]
+    for panel, d, grid in data.runs:
+        name = size.reference(panel)
+        nodes = TOLERANCES[max(key for key in TOLERANCES if key[:2] == (name, grid) and key[2] <= d)]
+        yield error_check(f"{name}, {label(d, grid)}", pick(table, panel, label(d, grid)), nodes, data.scale)
+    for panel, d, grids in size.runs:
+        where = f"{size.reference(panel)}, D* = {d}"
+        digits = {grid: -np.log10(error_at(pick(table, panel, label(d, grid)), size.beta)) for grid in grids}
+        gains = [digits[grid] - digits["M"] for grid in grids[1:]]
+        options: dict[str, Any] = {"source": f"Fig. A.5({panel})", "settled_at": "desk" if d >= 200 else "paper"}
+        reading = "half a decade, as read off a logarithmic plot"
+        if panel == "a":
+            name = f"L and X gain four digits over M at the largest β ({where})"
+            yield Claim(name, gains, 4, 0.5, reason=reading, **options)
+        else:
+            name = f"Pointwise expansion gains between no and two digits over M at the largest β ({where})"
+            yield Claim(name, gains, 1, 1, reason="the paper's gain is much less than the chain's four", **options)
+        ratios = costs(data, panel, d, grids)
+        orderings = {"M takes longer than X": ratios["M"]}
+        if "L" in grids:
+            name = f"X loses no accuracy to L at the largest β ({where}): digits gained"
+            yield Claim(name, digits["X"] - digits["L"], 0, 0.5, relation="at least", reason=reading, **options)
+            orderings["L takes longer than M and X"] = ratios["L"] / max(1, ratios["M"])
+        for name, ratio in orderings.items():
+            reason = "times depend on code and machine: only the ordering is judged, and it cannot fail the target"
+            yield Claim(
+                f"{name} ({where}): ratio of CPU times", ratio, 1, relation="at least", reason=reason, **options
+            )
+
+
+def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
+    size = SIZES[data.scale]
+    for panel, d, grids in size.runs:
+        seconds, counted = (
+            " : ".join(f"{ratio:.3g}" for ratio in costs(data, panel, d, grids, column).values())
+            for column in ("seconds", "multiplications")
+        )
+        where = f"{size.reference(panel)}, D* = {d}"
+        yield f"{where}: {' : '.join(grids)} = {seconds} in CPU time, and {counted} in multiplications."
+    yield "The paper's M : L : X are 2.34 : 5.25 : 1 (chain), 2.1 : 4.95 : 1 (D* = 200) and 1.4 : 4.2 : 1 (D* = 400)."
+    yield "Its text gives neither the largest β nor the linear step, which sets the time of L; both are our choice."
+
+
+def draw(data: Data, table: pd.DataFrame) -> Figure:
+    size = SIZES[data.scale]
+    figure, axes = style.panels("ab", size=(7.8, 3.8))
+    for panel, d, grid in data.runs:
+        rows = pick(table, panel, label(d, grid))
+        is_largest = d == max(other for where, other, _ in size.runs if where == panel)
+        look = style.nth(list(GRIDS).index(grid))
+        look.update({} if is_largest else {"linestyle": "--", "fillstyle": "none"})
+        axes[panel].plot(rows.x, rows.y, label=f"{GRIDS[grid].capitalize()} ({grid}), $D^* = {d}$", **look)
+    for panel, title in zip("ab", (f"open chain, $L = {size.sites}$", f"open 4 × {size.width} square"), strict=True):
+        axes[panel].set(title=title, **AXES)
+        axes[panel].legend(loc="upper left" if panel == "a" else "lower right", handlelength=3)
+    return figure
