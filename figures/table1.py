@@ -126,7 +126,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
             relative=True,
             at={"sites": [p.sites for p in points], "bond_dim": [p.bond_dim for p in points]},
             source="free fermions",
-            reason="about 3 × the error seen; a run that was not measured takes twice its method's largest, carried over",
+            reason="about 3 × the error seen; a run not measured takes twice its method's largest, carried over",
         )
     for variable, method in SCANS:
         yield Claim(
