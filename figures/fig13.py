@@ -51,7 +51,7 @@ def _positions(data: Data) -> dict[tuple[str, str], dict[int, Estimate]]:
         near = theirs[theirs.t.between(*PEAK_WINDOW)]
         tops = {
             "S_E": xxz.summit(rows.t, entropies[:, _middle(cluster)]),
-            "c_V": xxz.summit(rows.t, rows.c_v),
+            "c_V": xxz.summit(rows.t[rows.c_v.notna()], rows.c_v.dropna()),
             "c_V, QMC": planar.nearest(peaks(near.t, near.c_v, near.c_v_err if near.c_v_err.any() else None), CRITICAL),
         }
         for name, top in tops.items():
@@ -79,7 +79,7 @@ def table(data: Data) -> Iterator[pd.DataFrame]:
         (rows, entropies), theirs = cluster.measured(data), _sampled(data, cluster)
         yield curve("c", f"{cluster}: S_E", t=rows.t, entanglement=entropies[:, _middle(cluster)])
         for panel, quantity in (("c", "c_v"), ("d", "binder")):
-            ours = rows[:-1] if quantity == "c_v" else rows  # a derivative at the end of the grid is poor
+            ours = rows.dropna(subset=quantity)
             yield curve(panel, f"{cluster}: XTRG", t=ours.t, **{quantity: ours[quantity]})
             values = {quantity: theirs[quantity], "y_err": theirs[f"{quantity}_err"]}
             yield curve(panel, f"{cluster}: reference", t=theirs.t, **values)
@@ -94,7 +94,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     widths = [cluster.width for cluster in clusters]
     for cluster in clusters:
         for quantity in ("u", "c_v", "binder"):
-            rows, what = cluster.measured(data)[0], f"{cluster} at D = {cluster.bond_dim}"
+            rows, what = cluster.measured(data)[0].dropna(subset=quantity), f"{cluster} at D = {cluster.bond_dim}"
             yield planar.against(data, cluster.reference, rows, quantity, cluster.bond_dim, what)
     pairs = pd.concat(
         planar.paired(data, c.reference, c.measured(data)[0], "binder").assign(width=c.width) for c in clusters
@@ -183,9 +183,16 @@ def _against_width(axes: Axes, series: dict[str, pd.DataFrame], name: str) -> No
         text = label.replace("S_E", "$S_E$").replace("c_V", "$c_V$")
         axes.errorbar(rows.x, rows.y, rows.y_err, color=style.GREY if "QMC" in label else "black", label=text, **look)
     axes.axhline(CRITICAL, **CRITICAL_LINE)
+    axes.margins(0.1)
     axes.set(xlabel="$1/W$", ylabel=name)
     if series:
-        axes.legend(fontsize=6.5, handlelength=1.2, labelspacing=0.2, borderaxespad=0.3)
+        axes.legend(
+            loc="center left" if "S_E" in series else (0.55, 0.6),
+            fontsize=6.5,
+            handlelength=1.2,
+            labelspacing=0.2,
+            borderaxespad=0.3,
+        )
 
 
 def draw(data: Data, table: pd.DataFrame) -> Figure:

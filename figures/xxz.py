@@ -62,7 +62,10 @@ class Cluster:
         runs = [run for (cluster, _), run in data.runs.items() if cluster == self]
         order = np.argsort(np.concatenate([run.table.beta for run in runs]))
         rows = interleave(runs)
-        rows = rows.assign(t=rows["T"] / DELTA, c_v=specific_heat(rows.beta, rows.u))
+        # The coldest point lies so far out that a spline through it rings, and a derivative at an end is poor.
+        # So the last two points have no c_v.
+        c_v = specific_heat(rows.beta[:-1], rows.u[:-1])[:-1]
+        rows = rows.assign(t=rows["T"] / DELTA, c_v=[*c_v, np.nan, np.nan])
         shown = rows.t.between(*SHOWN).to_numpy()
         entropies = np.concatenate([run.arrays["entropies"] for run in runs])[order]
         return rows[shown].reset_index(drop=True), entropies[shown]
@@ -105,9 +108,9 @@ def draw_landscape(figure: Figure, axes: dict[str, Axes], table: pd.DataFrame) -
     surface: Any = axes["a"]
     surface.plot_surface(*np.meshgrid(t, bonds), heights.T, cmap="viridis", rstride=1, cstride=2, rasterized=True)
     surface.set(xlabel=T_LABEL, ylabel="bond", zlabel="$S_E$")
-    surface.locator_params(nbins=5, integer=True)
+    surface.locator_params(nbins=4, integer=True)
     surface.view_init(elev=28, azim=-62)
-    surface.set_box_aspect((1.2, 1.2, 0.8), zoom=0.88)
+    surface.set_box_aspect((1.2, 1.2, 0.8), zoom=0.92)
     image = axes["b"].pcolormesh(t, bonds, heights.T, rasterized=True)
     figure.colorbar(image, ax=axes["b"], label="$S_E$")
     ridge = table[table.series == "ridge"].set_index("y").x.reindex(bonds)
