@@ -62,6 +62,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         0.02,
         source="Fig. A6(c)",
         reason=resolution,
+        known_at=("desk",),
     )
 
 
