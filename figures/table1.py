@@ -32,7 +32,7 @@ PUBLISHED = {
 COMPLEXITY = {"xtrg": r"$\ln\beta\ N D^4$", "settn": r"$\beta N^2 D^3 D_H$", "ltrg": r"$(\beta/\tau)\, N D^3 W$"}
 PANELS = {"D": "a", "N": "b", "β": "c", "D_H": "d", "1/τ": "e"}
 WEAK = 1e-3  # further couplings widen the MPO of H, and leave its norm and so the length of the series alone
-KNOWN: tuple[str, ...] = ()
+OPEN = {("D", "xtrg"), ("β", "settn")}  # the exponents that desk scale does not reproduce
 # The relative error of f allowed at the end of a run, by sites, method, D, β and τ₀.
 TOLERANCES: dict[tuple[int, str, int, float, float], float] = {
     (6, "ltrg", 4, 1.28, 0.08): 2e-5,
@@ -45,6 +45,26 @@ TOLERANCES: dict[tuple[int, str, int, float, float], float] = {
     (12, "settn", 8, 1.28, 0.08): 4e-5,
     (12, "xtrg", 4, 1.28, 0.08): 3e-5,
     (12, "xtrg", 8, 1.28, 0.08): 5e-6,
+    (16, "ltrg", 16, 40.96, 0.08): 4e-3,
+    (16, "settn", 16, 40.96, 0.08): 3e-3,
+    (16, "xtrg", 16, 40.96, 0.08): 2e-3,
+    (32, "ltrg", 16, 5.12, 0.02): 1e-5,
+    (32, "ltrg", 16, 5.12, 0.04): 3e-5,
+    (32, "ltrg", 16, 5.12, 0.08): 8e-5,
+    (32, "ltrg", 16, 40.96, 0.08): 5e-3,
+    (32, "ltrg", 32, 5.12, 0.08): 7e-5,
+    (32, "ltrg", 64, 5.12, 0.08): 7e-5,
+    (32, "settn", 16, 5.12, 0.08): 8e-4,
+    (32, "settn", 16, 40.96, 0.08): 5e-3,
+    (32, "settn", 32, 5.12, 0.08): 4e-6,
+    (32, "settn", 64, 5.12, 0.08): 8e-9,
+    (32, "xtrg", 16, 5.12, 0.08): 3e-6,
+    (32, "xtrg", 16, 40.96, 0.08): 2e-3,
+    (32, "xtrg", 32, 5.12, 0.08): 5e-8,
+    (32, "xtrg", 64, 5.12, 0.08): 1e-11,
+    (64, "ltrg", 16, 40.96, 0.08): 6e-3,
+    (64, "settn", 16, 40.96, 0.08): 5e-3,
+    (64, "xtrg", 16, 40.96, 0.08): 2e-3,
 }
 
 
@@ -136,7 +156,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
             0.25,
             source="Table I",
             reason="O(·) hides the lower powers; half the way to where the exponent would round to another integer",
-            known_at=KNOWN,
+            known_at=() if (variable, method) in OPEN else ("desk",),
         )
 
 
@@ -152,6 +172,7 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
             f"{top / (long.bond_dim * np.log(long.beta)):.3g}."
         )
     yield "At these small D the interpreter takes most of the time, so times grow more slowly with D than counts do."
+    yield "XTRG packs two rows into one from D = 40 on, which nearly halves the count there and lowers the fit."
     yield "LTRG's factor W counts swap gates. The paper's benchmarks and ours use none, so W is not fitted."
 
 
