@@ -128,6 +128,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         source="Fig. 12, inset",
         reason="5 % is less than a symbol on the log-log plot",
         settled_at="desk",
+        known_at=("desk",),
     )
     yield Claim(
         "S_E grows as β^γ at high T, with γ ≈ 2",
@@ -138,6 +139,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         source="Fig. 12, inset",
         reason="γ tends to 2 only as 2 − 1/|ln(β/8)|",
         settled_at="desk",
+        known_at=("desk",),
     )
     yield Claim(
         "The two-weight formula fits S_E/W with α = 0.05",
