@@ -1,4 +1,4 @@
-"""What a cooling run will take in time and memory. The constants are fitted in docs/performance.md."""
+"""What a cooling run will take in time and memory. docs/performance.md compares it with real runs."""
 
 import shutil
 import tempfile
@@ -35,7 +35,7 @@ PROFILES = {"su2": Profile(0.68, 0.31, 4e-3, 1), "u1": Profile(0.24, 0.21, 3e-3,
 
 
 class Cost(NamedTuple):
-    seconds: float  # on one core, good to a factor of about two
+    seconds: float  # on one core, and up to four times too low
     memory_gb: float  # the peak, which is at most the run's own memory_gb
     least_memory_gb: float  # with every stored environment on disk
     threads: int  # how many it can use well

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from xtrg.errors import InputError
+from xtrg.measure import QUANTITIES
 from xtrg.methods.parameters import Cooling
 from xtrg.models.model import Model
 from xtrg.provenance import numerics_files, short_hash
@@ -19,7 +20,6 @@ from xtrg.results import Result, save
 
 __all__ = ["Job", "numerics_files", "run"]
 
-QUANTITIES = ("f", "u", "s", "c_v", "m_z", "chi", "binder")
 MEASUREMENTS = (*QUANTITIES, "entanglement", "entropies", "spectrum", "correlations", "between")
 
 

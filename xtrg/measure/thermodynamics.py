@@ -5,6 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from xtrg.measure import QUANTITIES
 from xtrg.measure.magnetization import magnetization_power
 from xtrg.methods.state import ThermalState
 from xtrg.models.hamiltonian import EXACT, hamiltonian
@@ -13,8 +14,6 @@ from xtrg.mpo.algebra import Trace, overlap, product, sandwich
 from xtrg.mpo.basis import local_basis
 from xtrg.mpo.tensor import Mpo
 from xtrg.mpo.work import Workspace
-
-QUANTITIES = ("f", "u", "s", "c_v", "m_z", "chi", "binder")
 
 
 class Thermometer:
