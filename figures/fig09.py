@@ -27,9 +27,13 @@ TOLERANCES = {"smoke": (3e-3, 0.07, 0.2), "desk": (6e-4, 0.025, 0.12), "paper": 
 
 
 def _clusters(scale: str) -> tuple[Cluster, Cluster]:
-    """Fig. 8's ladders, for c_V, and a single one for the maps."""
+    """Fig. 8's ladders, for c_V, and a single one for the maps.
+
+    The paper's panel (a) is a sketch without a curve, so desk scale's ladders serve paper scale too.
+    """
     length, bond_dim = SIZES[scale]
-    shifted = next(c for c in triangular.clusters(scale) if c.is_cylinder and c.length == length)
+    ladders = triangular.clusters("desk" if scale == "paper" else scale)
+    shifted = next(c for c in ladders if c.is_cylinder and c.length == length)
     return shifted, replace(shifted, bond_dim=bond_dim, shifts=1)
 
 

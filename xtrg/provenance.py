@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import platform
+import subprocess
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,22 @@ def code_hash() -> str:
     return short_hash(b"\0".join(path.read_bytes() for path in numerics_files()))
 
 
+def commit(*paths: Path) -> str | None:
+    """The commit of this checkout, with "-modified" if any of `paths` differs from it. None outside a checkout."""
+    if not (_ROOT / ".git").exists():
+        return None
+
+    def git(*words: str | Path) -> str:
+        command: list[str | Path] = ["git", "--no-optional-locks", "-C", _ROOT, *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+    try:
+        changes = git("status", "--porcelain", "--", *paths)
+        return git("rev-parse", "--short=10", "HEAD") + ("-modified" if changes else "")
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
 def short_hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
@@ -69,6 +86,7 @@ def environment() -> dict[str, Any]:
     }
     return {
         "code": code_hash(),
+        "commit": commit(*numerics_files()),
         "versions": {"xtrg": release, "python": platform.python_version(), **libraries},
         "blas": sorted(blas) or [numpy.show_config("dicts")["Build Dependencies"]["blas"]["name"]],
         "platform": f"{platform.system()} {platform.machine()}",
