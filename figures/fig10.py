@@ -20,7 +20,7 @@ TITLE = "Entanglement flow of the Heisenberg chain"
 SIZES = {
     "smoke": Size(sites=12, bond_dim=24, shifts=2, beta=1000.0),
     "desk": Size(sites=100, bond_dim=84, shifts=2, beta=1000.0),
-    "paper": Size(sites=100, bond_dim=250, shifts=4, beta=1000.0),
+    "paper": Size(sites=100, bond_dim=250, shifts=2, beta=1000.0),
 }
 REGIMES = (1.0, 100.0)  # the β between them
 SHOWN = 16.0  # the highest level −ln(weight) in the picture

@@ -20,7 +20,7 @@ TITLE = "Logarithmic entanglement of the Heisenberg chain"
 SIZES = {
     "smoke": Size(sites=12, bond_dim=24, shifts=2, beta=10.0),
     "desk": Size(sites=200, bond_dim=84, shifts=3, beta=80.0),
-    "paper": Size(sites=200, bond_dim=250, shifts=4, beta=200.0),
+    "paper": Size(sites=200, bond_dim=250, shifts=3, beta=80.0),
 }
 # The fit of c starts at this β and ends at L/3, beyond which the middle feels the ends.
 LOW_T = {"smoke": 1.0, "desk": 12.0, "paper": 12.0}

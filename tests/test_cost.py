@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from xtrg import cost
+from xtrg import cost, sizes
 from xtrg.errors import InputError
 from xtrg.methods.cooling import cool
 from xtrg.methods.parameters import Cooling
@@ -24,10 +24,10 @@ def test_a_run_that_cannot_fit_is_refused_before_any_work_with_the_figure_that_i
 
 
 def test_a_full_temporary_disk_is_refused_only_if_the_run_spills(monkeypatch):
-    monkeypatch.setattr(cost.shutil, "disk_usage", lambda path: SimpleNamespace(free=0))
-    assert cost.workspace_bytes(LARGE, Cooling(100, 10.0)) > 0
+    monkeypatch.setattr(sizes.shutil, "disk_usage", lambda path: SimpleNamespace(free=0))
+    assert sizes.workspace_bytes(LARGE, Cooling(100, 10.0)) > 0
     with pytest.raises(InputError, match="TMPDIR"):
-        cost.workspace_bytes(LARGE, Cooling(400, 10.0, memory_gb=5))
+        sizes.workspace_bytes(LARGE, Cooling(400, 10.0, memory_gb=5))
 
 
 def test_estimates_grow_with_the_work_and_keep_to_the_limit():

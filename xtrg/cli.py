@@ -86,7 +86,7 @@ def _outputs(arguments: argparse.Namespace) -> dict[str, Path | None]:
 def _run(arguments: argparse.Namespace, outputs: dict[str, Path | None]) -> None:
     threads = count("--threads", arguments.threads, MAX_THREADS)
     request = modelfile.read(arguments.source)
-    from xtrg.cost import workspace_bytes
+    from xtrg.sizes import workspace_bytes
 
     workspace_bytes(request.model, request.ladders()[0].cooling)  # refuses a run that cannot fit
     from xtrg.user.solve import remove_checkpoints, solve

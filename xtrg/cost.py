@@ -1,37 +1,21 @@
-"""What a cooling run will take in time and memory. docs/performance.md compares it with real runs."""
+"""What a cooling run will take in time and memory. docs/performance.md compares it with real runs.
 
-import shutil
-import tempfile
-from itertools import accumulate, pairwise
-from math import comb, log2, sqrt
+The numerics do not import this file, so that a better estimate repeats no run.
+"""
+
+from itertools import pairwise
+from math import log2, sqrt
 from typing import NamedTuple
 
-from xtrg.errors import InputError
 from xtrg.methods.grids import grid_taus, linear_step
 from xtrg.methods.parameters import Cooling
-from xtrg.methods.series import BATCH_BYTES
-from xtrg.methods.xtrg import PACK_FROM, is_reversible
 from xtrg.models.model import Model
 from xtrg.models.spins import spectral_bounds
+from xtrg.sizes import GB, Sizes
 
-GB = 1e9
-PYTHON_BYTES = 0.2 * GB
 RATE = 14e9  # float64 multiplications per second that the kernel reaches on one core; float32 doubles it
-PACKING = 0.6  # what is left of an environment when its rows are packed
-SEARCH = 1.25  # the search basis over the bond dimension
+OVERHEAD = {"su2": 4e-3, "u1": 3e-3, "none": 7e-4}  # interpreter seconds per site and product
 THREADS_FROM = 2e10  # multiplications per site at which a second thread pays
-
-
-class Profile(NamedTuple):
-    """How a symmetry shapes the tensors of a spin-½ model."""
-
-    filling: float  # the share of an environment's D³ entries that are allowed
-    sector: float  # the share of D in a typical sector
-    overhead: float  # interpreter seconds per site and product
-    growth: float  # the bond dimension at small τ, relative to SU(2)
-
-
-PROFILES = {"su2": Profile(0.68, 0.31, 4e-3, 1), "u1": Profile(0.24, 0.21, 3e-3, 3), "none": Profile(1, 1, 7e-4, 3)}
 
 
 class Cost(NamedTuple):
@@ -41,70 +25,17 @@ class Cost(NamedTuple):
     threads: int  # how many it can use well
 
 
-class _Sizes:
-    def __init__(self, model: Model, cooling: Cooling) -> None:
-        self.model, self.cooling = model, cooling
-        self.symmetry = model.symmetry(cooling.symmetry)
-        self.profile = PROFILES[self.symmetry]
-        self.states = round(2 * model.spin + 1)
-        reach = list(range(model.sites))
-        for i, j, *_ in model.bonds:
-            reach[min(i, j)] = max(reach[min(i, j)], i, j)
-        opened = [1] * model.sites
-        for j in reach:
-            opened[j] -= 1
-        self.width = max(1, *accumulate(opened))  # sites whose bonds cross one cut
-        may_pack = cooling.method == "xtrg" and is_reversible(model, cooling.symmetry, cooling.start)
-        self.packing = PACKING if may_pack and 1.2 * self.profile.sector * cooling.bond_dim > PACK_FROM else 1.0
-
-    def bond_dims(self, limit: float) -> list[float]:
-        """Near the ends a bond holds no more than all the operators on the short side."""
-        depths = (min(k, self.model.sites - k, 20) for k in range(1, self.model.sites))
-        shares = ((k, comb(2 * k, k) / 4**k if self.symmetry == "su2" else 1) for k in depths)
-        return [min(limit, share * self.states ** (2 * k)) for k, share in shares]
-
-    def needed(self, tau: float) -> float:
-        """The bond dimension that ρ(τ) fills."""
-        exact = 1 if self.cooling.shortcuts and self.cooling.accurate_from else 1.7
-        wanted = 4.5 * exact * self.profile.growth * self.width**2.2 * (100 * tau * self.model.energy_scale) ** 0.45
-        return min(self.cooling.bond_dim, max(2, wanted))
-
-    def thin(self) -> float:
-        """The bond dimension of the second factor of a product."""
-        if self.cooling.method == "ltrg":
-            return self.cooling.start_bond_dim or self.needed(self.cooling.tau0)
-        return self.profile.growth * self.width + 2
-
-    def environments(self) -> list[float]:
-        """Bytes on each bond, in float64."""
-        other = self.cooling.bond_dim if self.cooling.method == "xtrg" else self.thin()
-        dims = self.bond_dims(self.cooling.bond_dim)
-        return [8 * self.packing * self.profile.filling * SEARCH * dim**2 * min(dim, other) for dim in dims]
-
-    def fixed_bytes(self) -> float:
-        """Python, the few MPOs that are alive at once, and the measurement of ⟨H²⟩."""
-        dims = self.bond_dims(self.cooling.bond_dim)
-        mpo = 8 * self.profile.sector * self.states**2 * sum(dim**2 for dim in dims)
-        # A series, of the start or of SETTN, also holds its terms and their exact sum.
-        series = min(40 * mpo, 3 * BATCH_BYTES + 8 * mpo)
-        h_squared = min(max(dims), (self.profile.growth * self.width + 2) ** 2)
-        measuring = 8 * self.profile.filling * (self.states**2 + 1) * max(dims) ** 2 * h_squared
-        return PYTHON_BYTES + 4 * mpo + series + measuring
-
-    def working_bytes(self) -> float:
-        """T, the running environment, one read back from disk, and two for unpacking."""
-        return (self.states**2 + (4 if self.packing < 1 else 2)) * max(self.environments())
-
+class _Work(Sizes):
     def multiplications(self, dim: float, other: float) -> float:
         """Per site of a product."""
-        d, (filling, sector, _, _) = self.states, self.profile
+        d, (filling, sector, _) = self.states, self.profile
         return 2.3 * self.packing * filling * sector * dim**2 * other * (2.2 * d**2 * dim + d**3 * other)
 
     def product_seconds(self, limit: float, other: float, speed: float = 1.0) -> float:
         seconds = 0.0
         for dim in self.bond_dims(limit):
             decompositions = 8e-9 * self.profile.sector**2 * self.states**2 * dim**3 / sqrt(1 + dim / 100)
-            seconds += self.profile.overhead * min(1, dim / 60) ** 0.6 + decompositions
+            seconds += OVERHEAD[self.symmetry] * min(1, dim / 60) ** 0.6 + decompositions
             seconds += self.multiplications(dim, min(dim, other)) / (RATE * speed)
         return self.cooling.sweeps * seconds
 
@@ -128,27 +59,9 @@ class _Sizes:
 
 
 def estimate(model: Model, cooling: Cooling) -> Cost:
-    sizes = _Sizes(model, cooling)
+    sizes = _Work(model, cooling)
     least = (sizes.fixed_bytes() + sizes.working_bytes()) / GB
     memory = max(least, min(cooling.memory_gb, least + sum(sizes.environments()) / GB))
     dim = max(sizes.bond_dims(cooling.bond_dim))
     is_heavy = cooling.method == "xtrg" and sizes.multiplications(dim, dim) > THREADS_FROM
     return Cost(sizes.seconds(), memory, least, 2 if is_heavy else 1)
-
-
-def workspace_bytes(model: Model, cooling: Cooling) -> float:
-    """What `memory_gb` leaves for the kernel's buffers and environments. Refuses a run that cannot fit."""
-    sizes = _Sizes(model, cooling)
-    room = cooling.memory_gb * GB - sizes.fixed_bytes()
-    if room < sizes.working_bytes():
-        least = (sizes.fixed_bytes() + sizes.working_bytes()) / GB
-        raise InputError(
-            f"bond_dim = {cooling.bond_dim} needs memory_gb = {least + 0.05:.1f} or more, not {cooling.memory_gb:g}"
-        )
-    spilled = sum(sizes.environments()) / (2 if cooling.shortcuts else 1) + sizes.working_bytes() - room
-    if spilled > 0 and spilled > (free := shutil.disk_usage(tempfile.gettempdir()).free):
-        raise InputError(
-            f"bond_dim = {cooling.bond_dim} needs {spilled / GB:.1f} GB in the temporary folder, which has "
-            f"{free / GB:.1f} GB free: raise memory_gb or point TMPDIR at a larger disk"
-        )
-    return room

@@ -15,6 +15,7 @@ from xtrg.methods.shortcuts import Shortcuts
 from xtrg.methods.state import ThermalState
 from xtrg.models.lattices import lattice
 from xtrg.models.model import Model
+from xtrg.mpo import work
 from xtrg.mpo.dense import to_dense
 
 REFERENCES = Path(__file__).parents[2] / "reference_data"
@@ -128,6 +129,21 @@ def test_shortcuts_move_the_error_by_under_a_tenth(monkeypatch, beta):
     log_z = -12 * beta * reference.thermodynamics([beta]).f[0]
     assert max(fast[0].rho.bond_dims) < max(careful[0].rho.bond_dims)
     assert log_z - fast[-1].log_z == pytest.approx(log_z - careful[-1].log_z, rel=0.1)
+
+
+@pytest.mark.parametrize("delta", [1.0, 0.0])
+def test_ltrg_shortcuts_save_work_move_the_error_by_under_a_tenth_and_resume(delta):
+    model, cooling = lattice("chain", 8).model(delta=delta), Cooling(8, 8.0, 0.02, "ltrg")
+    states, counts = [], []
+    for flag in (True, False):
+        before = work.multiplications
+        states.append(list(cool(model, replace(cooling, shortcuts=flag))))
+        counts.append(work.multiplications - before)
+    (fast, careful), log_z = states, -8 * 8.0 * exact(model).thermodynamics([8.0]).f[0]
+    assert counts[0] < 0.7 * counts[1]
+    assert log_z - fast[-1].log_z == pytest.approx(log_z - careful[-1].log_z, rel=0.1)
+    *_, resumed = cool(model, cooling, ThermalState.from_arrays(fast[-3].to_arrays()))
+    assert resumed.log_z == fast[-1].log_z
 
 
 def test_float32_waits_until_truncation_dominates():

@@ -12,6 +12,7 @@ from xtrg.models.spins import spin_matrices
 from xtrg.mpo import kernel, work
 from xtrg.mpo.algebra import Trace, add, overlap, product, product_svd, sandwich, square
 from xtrg.mpo.dense import to_dense
+from xtrg.mpo.follow import follow_twice
 from xtrg.mpo.truncation import Truncation, svd
 
 ONE = Trace(1.0, 0.0)
@@ -50,6 +51,19 @@ def test_untruncated_algebra_matches_dense_matrices(symmetry, spin, seed):
     assert ab.log_norm == pytest.approx(np.log(np.linalg.norm(x @ y)), abs=1e-11)
     assert overlap(a, b).over(ONE) == pytest.approx(np.vdot(x, y), rel=1e-11, abs=1e-9)
     assert sandwich(ab, b, a).over(ONE) == pytest.approx(np.vdot(x @ y, y @ x), rel=1e-11, abs=1e-9)
+
+
+@every_symmetry
+@every_spin
+@seeded
+def test_following_is_exact_where_the_bonds_hold_every_operator(symmetry, spin, seed):
+    full, b, dense, y = pair(seed, symmetry, spin)
+    for k in range(2, 12):
+        factor, _, matrix, _ = pair(seed + k, symmetry, spin)
+        full, dense = product(full, factor, Truncation()).mpo, dense @ matrix
+    followed = follow_twice(full, b, work.Workspace())
+    assert distance(to_dense(followed), dense @ y @ y) < 1e-11
+    assert followed.log_norm == pytest.approx(np.log(np.linalg.norm(dense @ y @ y)), abs=1e-11)
 
 
 @every_spin

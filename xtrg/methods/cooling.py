@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from threadpoolctl import ThreadpoolController
 
-from xtrg.cost import workspace_bytes
 from xtrg.methods import settn
 from xtrg.methods.grids import SLACK, grid_taus, linear_step
 from xtrg.methods.ltrg import ltrg
@@ -16,6 +15,7 @@ from xtrg.methods.xtrg import is_reversible, xtrg
 from xtrg.models.model import Model
 from xtrg.mpo.truncation import Truncation
 from xtrg.mpo.work import Workspace
+from xtrg.sizes import workspace_bytes
 
 
 def grid_betas(cooling: Cooling) -> list[float]:
@@ -41,7 +41,7 @@ def _states(
     if cooling.method == "xtrg":
         yield from xtrg(state, taus, squaring, space, is_reversible(model, cooling.symmetry, cooling.start))
     elif cooling.method == "ltrg":
-        yield from ltrg(state, first or start(model, cooling, truncation, space), taus, truncation, space)
+        yield from ltrg(state, first or start(model, cooling, truncation, space), taus, truncation, shortcuts, space)
     elif cooling.grid == "maclaurin":
         yield from settn.maclaurin(model, state.rho.basis.symmetry.name, taus, truncation, space)
     else:

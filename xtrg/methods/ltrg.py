@@ -2,20 +2,33 @@
 
 from collections.abc import Iterator, Sequence
 
+from xtrg.methods.shortcuts import Shortcuts
 from xtrg.methods.state import ThermalState
 from xtrg.mpo.algebra import product
+from xtrg.mpo.canonical import compress_svd
+from xtrg.mpo.follow import follow_twice
 from xtrg.mpo.truncation import Truncation
 from xtrg.mpo.work import Workspace
 
 
 def ltrg(
-    state: ThermalState, step: ThermalState, taus: Sequence[float], truncation: Truncation, space: Workspace
+    state: ThermalState,
+    step: ThermalState,
+    taus: Sequence[float],
+    truncation: Truncation,
+    shortcuts: Shortcuts,
+    space: Workspace,
 ) -> Iterator[ThermalState]:
     """Multiply by `step` = ρ(τ₀) again and again, and yield the states at `taus`."""
     for tau in taus:
-        rho, worst = state.rho, 0.0
-        for _ in range(round((tau - state.tau) / step.tau)):
-            rho, discarded = product(rho, step.rho, truncation, space)
-            worst = max(worst, discarded)
+        rho, worst, factor = state.rho, 0.0, step.rho
+        if cutoff := shortcuts.step_cutoff(state, step):
+            factor = compress_svd(factor, Truncation(cutoff=cutoff))
+        remaining, pairs = round((tau - state.tau) / step.tau), shortcuts.followed_pairs(state, step)
+        while remaining:
+            for _ in range(min(pairs, (remaining - 1) // 2)):
+                rho, remaining = follow_twice(rho, factor, space), remaining - 2
+            rho, discarded = product(rho, factor, truncation, space)
+            worst, remaining = max(worst, discarded), remaining - 1
         state = ThermalState(rho, tau, worst)
         yield state

@@ -1,6 +1,6 @@
-"""Two ways to save time that cost a small share of the error that the bond dimension causes anyway.
+"""Ways to save time that cost a small share of the error that the bond dimension causes anyway.
 
-Both act at high temperature, where anything lost changes H itself and so stays in f at all lower temperatures.
+Anything lost at high temperature, or from LTRG's step, changes H itself and so stays in f at all lower temperatures.
 Errors here are relative errors of f, and τ is in units of the model's largest coupling.
 """
 
@@ -22,6 +22,9 @@ WEIGHT_ERROR = 4  # a discarded weight w at τ costs this many w/τ, or more
 PILOT_ERROR = 1e-4  # the pilot's own expected error: only its discarded weights matter
 PILOT_FROM = 72  # the bond dimension below which a pilot costs XTRG more than it saves
 PILOT_TAU = 0.1
+STEP_ERROR = 2  # a cutoff of ε·τ₀ on LTRG's step costs this many ε
+FOLLOWED = 1 / 32  # the share by which τ may grow while LTRG's bonds stay as they are
+FOLLOWED_TAU = 0.32  # and the most that it may grow by
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,17 @@ class Shortcuts:
         error = max(self.expected_error, truncation_error([state], self.energy_scale))
         rounding = FLOAT32_ERROR / (2 * state.tau * self.energy_scale)
         return np.float32 if self.enabled and rounding < SHARE * error else np.float64
+
+    def step_cutoff(self, state: ThermalState, step: ThermalState) -> float:
+        """The singular values of LTRG's step that no longer matter, once the steps truncate as much as in `state`."""
+        error = WEIGHT_ERROR * state.discarded / (step.tau * self.energy_scale)
+        cutoff = SHARE * min(error, 1e-2) / STEP_ERROR * step.tau * self.energy_scale
+        return cutoff if self.enabled and cutoff > ROUNDOFF else 0.0
+
+    def followed_pairs(self, state: ThermalState, step: ThermalState) -> int:
+        """How many pairs of LTRG steps may keep the bonds of the last full product."""
+        stretch = min(FOLLOWED * state.tau, FOLLOWED_TAU / self.energy_scale)
+        return int(stretch / (2 * step.tau)) if self.enabled else 0
 
 
 def truncation_error(states: Iterable[ThermalState], energy_scale: float) -> float:

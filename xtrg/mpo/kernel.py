@@ -88,7 +88,10 @@ class _Step:
         for a, p, low, high in lifts:
             if a in slabs:
                 height, block = edges[high] - edges[low], self.a_blocks[a, p, a2]
-                np.matmul(env[:, slabs[a]].reshape(batch, height, -1), block, stack[:, edges[low] : edges[high]])
+                source, target = env[:, slabs[a]].reshape(batch, height, -1), stack[:, edges[low] : edges[high]]
+                if self.is_thin:  # a batch over b has fewer and larger matrices
+                    source, target = source.swapaxes(0, 1), target.swapaxes(0, 1)
+                np.matmul(source, block, target)
                 cost += height * len(block)
         for r, c2, recipe, low, high in outputs:
             if c2 in self.grown and (matrix := self.matrix(recipe)).shape[0]:
