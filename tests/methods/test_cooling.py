@@ -84,11 +84,13 @@ def test_start_bond_dimension():
 
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
-def test_a_stored_state_resumes_bit_for_bit(method):
-    model, cooling = lattice("chain", 6, boundary="periodic").model(), Cooling(8, 0.8, 0.05, **method)
-    states = list(cool(model, cooling))
-    resumed = list(cool(model, cooling, ThermalState.from_arrays(states[1].to_arrays())))
-    assert [state.log_z for state in resumed] == [state.log_z for state in states[2:]]
+@pytest.mark.parametrize("bond_dim", [8, 32])  # a start that is cut to size, and one that is not
+def test_a_stored_state_resumes_bit_for_bit(method, bond_dim):
+    model, cooling = lattice("chain", 6, boundary="periodic").model(), Cooling(bond_dim, 0.4, 0.05, **method)
+    states = [state.to_arrays() for state in cool(model, cooling)]
+    for done in (1, 2):
+        resumed = cool(model, cooling, ThermalState.from_arrays(states[done - 1]))
+        np.testing.assert_equal([state.to_arrays() for state in resumed], states[done:])
 
 
 def test_log_z_of_a_long_chain_neither_overflows_nor_drifts():

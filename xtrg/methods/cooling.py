@@ -41,6 +41,8 @@ def _states(
     if cooling.method == "xtrg":
         yield from xtrg(state, taus, squaring, space, is_reversible(model, cooling.symmetry, cooling.start))
     elif cooling.method == "ltrg":
+        # A copy, as after a resume: the kernel would take the step times itself for a square, and round otherwise.
+        state = ThermalState.from_arrays(state.to_arrays())
         yield from ltrg(state, first or start(model, cooling, truncation, space), taus, truncation, shortcuts, space)
     elif cooling.grid == "maclaurin":
         yield from settn.maclaurin(model, state.rho.basis.symmetry.name, taus, truncation, space)
