@@ -5,10 +5,14 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+report: "rules/report/workflow.rst"
+
+
 include: "rules/common.smk"
 include: "rules/runs.smk"
 include: "rules/figures.smk"
 include: "rules/references.smk"
+include: "rules/publish.smk"
 
 
 rule all:

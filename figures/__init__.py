@@ -14,6 +14,17 @@ def targets() -> list[str]:
     return [path.stem for name in ("fig[0-9A][0-9].py", "table[0-9].py") for path in sorted(folder.glob(name))]
 
 
+def number(target: str) -> str:
+    """What the paper calls it: Fig. 4, Fig. A.2, Table I."""
+    if target.startswith("table"):
+        return "Table " + ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")[int(target[-1]) - 1]
+    return "Fig. " + target.removeprefix("fig").lstrip("0").replace("A", "A.")
+
+
+def caption(target: str) -> str:
+    return getattr(module(target), "CAPTION", module(target).TITLE + ".")
+
+
 def module(target: str) -> ModuleType:
     """Import a target. Nothing else does, so a broken module stops no other target."""
     return importlib.import_module(f"figures.{target}")

@@ -20,6 +20,10 @@ from xtrg.models.lattices import lattice
 from xtrg.mpo.dense import to_dense
 
 TITLE = "Sketch: finite-size spectra and the thermal length"
+CAPTION = (
+    "(a) The lowest levels of open Heisenberg chains, whose spacing closes with the length. (b) Correlations around "
+    "the middle of a chain reach further with each doubling of β."
+)
 LENGTHS = (8, 10, 12, 14, 16)
 HIGHEST = 1.3  # the excitation energies shown
 TEMPERATURE = 0.5

@@ -21,6 +21,10 @@ from xtrg.models.lattices import lattice
 from xtrg.mpo.dense import to_dense
 
 TITLE = "Sketch: temperature grids and one squaring"
+CAPTION = (
+    "(a) The temperatures that linear and logarithmic cooling visit on the way to the same β. (b) One XTRG step: the "
+    "square of an MPO, compressed."
+)
 SITES = 6
 XTRG = Cooling(bond_dim=20, beta=81.92, shortcuts=False)  # six sites hold no more multiplets than this
 

@@ -13,6 +13,10 @@ from figures.method_comparison import Size, Tolerances, label
 from xtrg.models.lattices import lattice
 
 TITLE = "XTRG, SETTN and LTRG on the Heisenberg ring"
+CAPTION = (
+    "The three methods on a Heisenberg ring. (a) Relative error of the free energy against exact diagonalization. (b)"
+    " Entanglement of the MPO. (c) CPU time."
+)
 SIZES = {
     "smoke": Size(sites=10, beta=2.56, xtrg=(16, 32), compared=(16,)),
     "desk": Size(sites=18, beta=81.92, xtrg=(67, 100, 200), compared=(67,)),

@@ -17,6 +17,10 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.lattices import lattice
 
 TITLE = "XTRG, SETTN and LTRG on the XY chain"
+CAPTION = (
+    "The three methods on an open XY chain. (a) Relative error of the free energy against free fermions. (b) "
+    "Entanglement of the MPO. (c) CPU time."
+)
 SIZES = {
     "smoke": Size(sites=12, beta=2.56, xtrg=(12, 24), compared=(12,)),
     "desk": Size(sites=50, beta=81.92, xtrg=(67, 100, 200), compared=(67,)),

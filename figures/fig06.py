@@ -28,10 +28,14 @@ class Size:
 
 
 TITLE = "Specific heat and central charge of the Heisenberg chain"
+CAPTION = (
+    "(a) Specific heat of a long Heisenberg chain beside the Bethe ansatz, with power laws at both ends. (b) Two ways"
+    " to measure it, compared. Shaded temperatures are not converged."
+)
 SIZES = {
     "smoke": Size(32, 20, shifts=2, beta=14.0, low_t=0.4),
     "desk": Size(300, 84, shifts=4, beta=80.0, low_t=0.025),
-    "paper": Size(300, 250, shifts=8, beta=100.0, low_t=0.025),
+    "paper": Size(300, 250, shifts=4, beta=80.0, low_t=0.025),
 }
 HIGH_T = 15.0
 VELOCITY = np.pi / 2

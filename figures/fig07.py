@@ -22,6 +22,10 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.lattices import lattice
 
 TITLE = "Thermodynamics of the square-lattice Heisenberg model"
+CAPTION = (
+    "Free energy, energy and specific heat of a small open square cluster (top) and a larger one (bottom), beside "
+    "exact diagonalization or QMC. Insets: errors and details. At shaded temperatures c_V is not converged."
+)
 TAU0 = 5 / 512  # the unshifted ladder passes through T = 0.1, and ends at T = 0.025
 HOT = 30.0  # c_V is fitted to a power law above this T
 LIMIT = "1/D* → 0"

@@ -19,6 +19,10 @@ from figures.framework.tables import curve, pick, series_of
 from figures.triangular import clusters, maxima, overtaking
 
 TITLE = "Thermodynamics of the triangular-lattice Heisenberg model"
+CAPTION = (
+    "Triangular clusters: (a) specific heat, with its low peak against 1/L; (b) structure factor at K and M; (c) "
+    "susceptibility, beside results for the infinite lattice; (d) entanglement of the MPO."
+)
 LITERATURE: dict[str, dict[str, Any]] = {
     "series": {"color": style.GREY, "linestyle": ":", "linewidth": 1.6},
     "Padé": {"color": "black", "linestyle": "--", "linewidth": 1.0},

@@ -17,10 +17,14 @@ from figures.framework.tables import curve, row_at, series_of
 from figures.triangular import COLDEST, Cluster, K, M
 
 TITLE = "Structure factor and bond texture of the triangular YC4 cylinder"
+CAPTION = (
+    "(a) The specific heat of a triangular cylinder divides three regimes. (b–e) Structure factor and (f–i) bond "
+    "energies at the four marked temperatures. (j, k) The ground state, from a separate method."
+)
 TEMPERATURES = (3.84, 0.24, 0.12, COLDEST)
 MAPS, TEXTURES = "bcdej", "fghik"  # the last of each is the ground state
 SIZES = {"smoke": (3, 32), "desk": (8, 200), "paper": (8, 400)}  # L, and D* of the maps
-CAPTION = "(f–k): x runs to the right; y runs up and is periodic. Width ∝ |bond energy|, given below in units of J."
+FOOTNOTE = "(f–k): x runs to the right; y runs up and is periodic. Width ∝ |bond energy|, given below in units of J."
 AXIS = np.linspace(-5, 5, 41)
 # Against the ground state: the energy, each bond energy, and S(q) anywhere in the zone.
 TOLERANCES = {"smoke": (3e-3, 0.07, 0.2), "desk": (6e-4, 0.025, 0.12), "paper": (6e-4, 0.025, 0.12)}
@@ -243,5 +247,5 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
             axes[panel].plot([middle, middle], [0, 4.6], color="black", linestyle="--", linewidth=0.9)
         _texture(axes[panel], rows)
         axes[panel].set_title(label)
-    figure.text(0.01, 0.03, CAPTION, size=8)
+    figure.text(0.01, 0.03, FOOTNOTE, size=8)
     return figure

@@ -17,6 +17,10 @@ from figures.framework.plan import Data, Plan
 from figures.framework.tables import curve, pick, series_of
 
 TITLE = "Entanglement flow of the Heisenberg chain"
+CAPTION = (
+    "(a) Entanglement at the middle of an open Heisenberg chain and (b) its spectrum by total spin, from infinite "
+    "temperature to the ground state. Inset: the lowest levels approach those of two copies of the ground state."
+)
 SIZES = {
     "smoke": Size(sites=12, bond_dim=24, shifts=2, beta=1000.0),
     "desk": Size(sites=100, bond_dim=84, shifts=2, beta=1000.0),

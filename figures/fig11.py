@@ -17,6 +17,10 @@ from figures.framework.plan import Data, Plan
 from figures.framework.tables import curve, pick
 
 TITLE = "Logarithmic entanglement of the Heisenberg chain"
+CAPTION = (
+    "Entanglement at the middle of an open Heisenberg chain, with the fit of the central charge. Insets: the same on "
+    "logarithmic axes, and its local exponent."
+)
 SIZES = {
     "smoke": Size(sites=12, bond_dim=24, shifts=2, beta=10.0),
     "desk": Size(sites=200, bond_dim=84, shifts=3, beta=80.0),

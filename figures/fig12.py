@@ -21,6 +21,10 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.lattices import lattice
 
 TITLE = "Thermal entanglement of square-lattice strips"
+CAPTION = (
+    "Entanglement at the middle of open square strips, extrapolated in 1/D* where there are error bars. Inset: "
+    "divided by the width, the curves coincide at high temperature."
+)
 HOT = 0.13  # the β up to which the first-order expansion is compared and fitted
 LOGARITHMIC = (2.0, 4.0, 8.0, 16.0)  # the grid points in the paper's range 2 ≤ β ≤ 20
 

@@ -19,6 +19,10 @@ from figures.xxz import CRITICAL, CRITICAL_LINE, DELTA, T_LABEL, Cluster
 from xtrg.measure.fits import crossings, peaks
 
 TITLE = "The thermal transition of the XXZ ferromagnet"
+CAPTION = (
+    "The XXZ ferromagnet on open square clusters. (a, b) Entanglement at every bond of the widest. (c) Entanglement "
+    "and specific heat, with their peaks against 1/W. (d) Binder ratio, with its crossings. Crosses are QMC."
+)
 SIZES = {
     "smoke": (Cluster(4, 2, 24, xxz.FEW, "xxz4x2"), Cluster(6, 3, 32, xxz.FEW, "qmc_xxz6x3", start="trotter")),
     # D holds about all terms of second order that cross a cut, and the Ising terms of third order.
@@ -213,7 +217,7 @@ def draw(data: Data, table: pd.DataFrame) -> Figure:
     for target in (axes["c"], axes["d"], zoom):
         target.axvline(CRITICAL, **CRITICAL_LINE)
     axes["c"].axhline(log(2), **style.GUIDE)
-    axes["c"].text(0.19, 0.98 * log(2), "ln 2", va="top", size=8)
+    axes["c"].text(0.22, 0.97 * log(2), "ln 2", va="top", size=8)
     axes["c"].set(xlabel=T_LABEL, ylabel="$S_E$ (filled symbols) and $c_V$ (open symbols)", xlim=(0.17, 1.22))
     axes["c"].set_ylim(0, 1.4 * table.y[table.panel == "c"].max())
     axes["c"].errorbar([], [], [], color="black", label="QMC", **planar.QMC)

@@ -19,6 +19,10 @@ from xtrg.models.lattices import lattice
 from xtrg.mpo.dense import to_dense
 
 TITLE = "Sketch: the symmetric MPO of the Hamiltonian"
+CAPTION = (
+    "(a–e) How the SU(2)-symmetric MPO of H is built from irreducible operators. (f) The bond dimensions of the MPOs "
+    "that the library builds."
+)
 LENGTH, WIDTHS = 8, range(1, 7)
 # The paper's name for each bond dimension, and its slope in W.
 COUNTS = {"states": ("D_H", 3), "multiplets": ("D_H^*", 1)}

@@ -18,6 +18,10 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.lattices import lattice
 
 TITLE = "Trotter against series start"
+CAPTION = (
+    "Relative error of the free energy of an open Heisenberg chain when XTRG starts from a Trotter product, or from a"
+    " series cut to D₀* multiplets."
+)
 SIZES = {"smoke": (8, 40, (2,)), "desk": (12, 150, (2, 3, 4)), "paper": (12, 150, (2, 3, 4))}  # sites, D*, series D₀*
 TAUS = (0.1, 0.01)
 STATES = {2: 4, 3: 5, 4: 8}  # the paper's D₀ for each D₀*

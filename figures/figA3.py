@@ -33,6 +33,10 @@ class Run(NamedTuple):
 
 
 TITLE = "Series and linear starts on the square lattice"
+CAPTION = (
+    "Relative error of the free energy of an open square cluster when XTRG starts from (a) a series or (b) 1 − τ₀H. "
+    "In (b), the bond dimension stays at D₀* up to the dotted line."
+)
 SWITCH = 0.01  # the linear starts keep to D₀* up to this β
 BETA = 10.0
 TIMED = 1e-7  # the τ₀ of the paper's time shares

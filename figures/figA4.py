@@ -23,6 +23,10 @@ from xtrg.mpo.tensor import Mpo
 from xtrg.mpo.truncation import Truncation
 
 TITLE = "Sketch: variational product and sum"
+CAPTION = (
+    "(a–d) The variational compression of a product and of a sum. (e) Its error after each sweep, over that of "
+    "compression by SVD."
+)
 SITES, BOND_DIM = 8, 10
 SWEEPS = (1, 2, 3, 4, 6, 8)
 A, B, C = style.BLUE, style.ORANGE, style.GREEN

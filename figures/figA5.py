@@ -22,19 +22,26 @@ from xtrg.models.lattices import lattice
 class Size:
     sites: int  # of the chain
     width: int  # of the square lattice, whose length is 4
-    beta: float
+    betas: tuple[float, float]  # the last β of the chain and of the square lattice
     step: float  # in τ, of the linear grid
     runs: tuple[tuple[str, int, str], ...]  # panel, D* and the letters of the grids
 
     def reference(self, panel: str) -> str:
         return f"chain{self.sites}" if panel == "a" else f"square4x{self.width}"
 
+    def beta(self, panel: str) -> float:
+        return self.betas["ab".index(panel)]
+
 
 TITLE = "SETTN on Maclaurin, linear and exponential grids"
+CAPTION = (
+    "Relative error of the free energy from SETTN with three sets of expansion points, on (a) a chain and (b) a "
+    "square cluster."
+)
 SIZES = {
-    "smoke": Size(8, 3, 1.28, 0.16, (("a", 8, "MLX"), ("b", 16, "MX"))),
-    "desk": Size(16, 4, 20.48, 0.32, (("a", 200, "MLX"), ("b", 67, "MLX"), ("b", 134, "MX"))),
-    "paper": Size(16, 4, 20.48, 0.08, (("a", 200, "MLX"), ("b", 200, "MLX"), ("b", 400, "MLX"))),
+    "smoke": Size(8, 3, (1.28, 1.28), 0.16, (("a", 8, "MLX"), ("b", 16, "MX"))),
+    "desk": Size(16, 4, (20.48, 20.48), 0.32, (("a", 200, "MLX"), ("b", 67, "MLX"), ("b", 134, "MX"))),
+    "paper": Size(16, 4, (81.92, 20.48), 0.32, (("a", 200, "MLX"), ("b", 200, "MLX"), ("b", 400, "MLX"))),
 }
 GRIDS = {"M": "maclaurin", "L": "linear", "X": "exponential"}
 # Relative errors of f allowed, by reference, grid and D*, and then by β. A larger D* takes a smaller one's.
@@ -70,7 +77,7 @@ def plan(scale: str) -> Plan:
     jobs = {
         (panel, d, grid): Job(
             models[panel],
-            Cooling(d, size.beta, method="settn", grid=GRIDS[grid], step=size.step if grid == "L" else None),
+            Cooling(d, size.beta(panel), method="settn", grid=GRIDS[grid], step=size.step if grid == "L" else None),
         )
         for panel, d, grids in size.runs
         for grid in grids
@@ -101,9 +108,9 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         yield error_check(f"{name}, {label(d, grid)}", pick(table, panel, label(d, grid)), nodes, data.scale)
     for panel, d, grids in size.runs:
         where = f"{size.reference(panel)}, D* = {d}"
-        digits = {grid: -np.log10(error_at(pick(table, panel, label(d, grid)), size.beta)) for grid in grids}
+        digits = {grid: -np.log10(error_at(pick(table, panel, label(d, grid)), size.beta(panel))) for grid in grids}
         gains = [digits[grid] - digits["M"] for grid in grids[1:]]
-        options: dict[str, Any] = {"source": f"Fig. A.5({panel})", "settled_at": "desk" if d >= 200 else "paper"}
+        options: dict[str, Any] = {"source": f"Fig. A.5({panel})", "settled_at": "paper"}
         reading = "half a decade, as read off a logarithmic plot"
         if panel == "a":
             name = f"L and X gain four digits over M at the largest β ({where})"

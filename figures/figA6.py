@@ -13,6 +13,10 @@ from figures.framework.tables import curve, pick
 from figures.xxz import CRITICAL, Cluster
 
 TITLE = "Entanglement landscape of the XXZ ferromagnet on a cylinder"
+CAPTION = (
+    "Entanglement at every bond of the XXZ ferromagnet on a cylinder: (a) the landscape, (b) from above, and (c) from"
+    " the side."
+)
 SIZES = {
     "smoke": Cluster(4, 3, 32, xxz.FEW, "xxz_cylinder4x3", "cylinder", "trotter"),
     "desk": Cluster(10, 5, 170, (0.3, 0.325, 0.375, 0.45, 0.5, 0.55), "qmc_xxz_cylinder10x5", "cylinder", "trotter"),

@@ -21,6 +21,10 @@ from xtrg.models.lattices import lattice
 from xtrg.models.model import Bond
 
 TITLE = "Cost exponents of XTRG, SETTN and LTRG"
+CAPTION = (
+    "(a–e) Multiplications for one doubling of β, against each parameter. (f) The exponents of the paper's Table I "
+    "beside those fitted to counts and to times."
+)
 # The table's exponents for the cost of one doubling of β; a constant cost per doubling is O(ln β) in all.
 PUBLISHED = {
     "D": {"xtrg": 4, "settn": 3, "ltrg": 3},

@@ -112,7 +112,7 @@ def draw_landscape(figure: Figure, axes: dict[str, Axes], table: pd.DataFrame) -
     surface.view_init(elev=28, azim=-62)
     surface.set_box_aspect((1.2, 1.2, 0.8), zoom=0.92)
     image = axes["b"].pcolormesh(t, bonds, heights.T, rasterized=True)
-    figure.colorbar(image, ax=axes["b"], label="$S_E$")
+    figure.colorbar(image, ax=axes["b"]).ax.set_title("$S_E$")
     ridge = table[table.series == "ridge"].set_index("y").x.reindex(bonds)
     axes["b"].plot(ridge, bonds, label="peak of each bond", **RIDGE)
     axes["b"].axvline(CRITICAL, label=f"$T_c/\\Delta = {CRITICAL}$", **CRITICAL_LINE)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 from functools import cache
 from pathlib import Path
@@ -16,11 +17,16 @@ from xtrg.cost import estimate
 from xtrg.errors import InputError
 from xtrg.job import numerics_files
 
+
+def refuse(message):
+    print(f"error: {message}", file=sys.stderr, flush=True)
+    os._exit(2)  # Snakemake would wrap an exception, even SystemExit, in a traceback
+
+
 try:
     SCALE = settings.validate(config)["scale"]
 except InputError as error:
-    print(f"error: {error}", file=sys.stderr, flush=True)
-    os._exit(2)  # Snakemake would wrap an exception, even SystemExit, in a traceback
+    refuse(error)
 
 TARGETS = figures.targets()
 OUT = f"results/{SCALE}"
@@ -103,6 +109,21 @@ def target_runs(wildcards):
 def target_references(wildcards):
     """Only those that exist: a missing one is a failed check, and is never remade here."""
     return portable(filter(None, map(reference_file, plan_of(wildcards.target).references)))
+
+
+def target_caption(wildcards):
+    """As reStructuredText, which would read the star of D* as markup."""
+    text = f"{figures.caption(wildcards.target)} {SCALE.capitalize()} scale; {plan_of(wildcards.target).parameters}."
+    return re.sub(r"([^\w\s]|_)", r"\\\1", text)
+
+
+def in_report(caption, category):
+    """How `snakemake --report` lists an output of a target."""
+
+    def labels(wildcards):
+        return {"Target": wildcards.target, "Subject": figures.module(wildcards.target).TITLE}
+
+    return {"caption": f"report/{caption}.rst", "category": category, "labels": labels}
 
 
 def target_code(wildcards):

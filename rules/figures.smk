@@ -10,9 +10,9 @@ rule draw:
         code=target_code,
     output:
         pdf=f"{OUT}/{{target}}/figure.pdf",
-        png=f"{OUT}/{{target}}/figure.png",
-        data=f"{OUT}/{{target}}/data.csv",
-        checks=f"{OUT}/{{target}}/checks.json",
+        png=report(f"{OUT}/{{target}}/figure.png", **in_report("picture", "Figures")),
+        data=report(f"{OUT}/{{target}}/data.csv", **in_report("data", "Plotted numbers")),
+        checks=report(f"{OUT}/{{target}}/checks.json", **in_report("checks", "Checks and claims")),
         about=f"{OUT}/{{target}}/about.json",
     log:
         f"results/logs/{SCALE}/{{target}}.log",
@@ -21,6 +21,7 @@ rule draw:
     localrule: True
     params:
         scale=SCALE,
+        caption=target_caption,
     message:
         "Drawing {wildcards.target}"
     shell:

@@ -16,8 +16,9 @@ import figures
 from figures.framework import style
 from figures.framework.checks import Reference
 from figures.framework.plan import Data, run_file, run_name
+from figures.framework.sources import sources
 from xtrg.files import atomic
-from xtrg.provenance import code_hash
+from xtrg.provenance import code_hash, commit
 from xtrg.results import load
 
 FORMAT_VERSION = 1
@@ -83,6 +84,7 @@ def build(target: str, scale: str) -> Path:
         for key, job in plan.jobs.items()
     }
     about = {"format_version": FORMAT_VERSION, "target": target, "title": module.TITLE, "scale": scale}
+    about |= {"caption": figures.caption(target), "commit": commit(*sources(module.__name__, __name__))}
     about |= {"parameters": plan.parameters, "references": plan.references, "notes": notes, "runs": runs}
     for name, content in (("about.json", about), ("checks.json", records)):
         with atomic(folder / name) as partial:

@@ -8,7 +8,7 @@ import pytest
 from figures.framework.checks import Claim, Reference, envelope
 from figures.framework.config import validate
 from figures.framework.gate import blocks, report
-from figures.framework.scoreboard import checks_table
+from figures.framework.outcome import Outcome, checks_tables
 from figures.framework.tables import curve, pick, row_at
 from xtrg.errors import InputError
 
@@ -82,8 +82,9 @@ def test_envelope_is_a_power_law_between_its_nodes():
 
 
 def test_text_stays_text_on_the_scoreboard():
-    row = checks_table([Reference("|f| at D* <b>\n[a](b)", 1, 1, **WHY).record("desk")])[2]
-    assert row.startswith(r"| \|f\| at D\* \<b\> \[a\](b) | reference | pass |")
+    record = Reference("|f| at D* <b>\n[a](b)", 1, 1, **WHY).record("desk")
+    row = checks_tables(Outcome(None, {"notes": []}, [record]))[2]
+    assert row.startswith(r"| \|f\| at D\* \<b\> \[a\](b) | 1 | 1 | pass |")
 
 
 def test_curve_takes_columns_by_position():

@@ -14,6 +14,7 @@ import pytest
 
 import figures
 from figures import fig04
+from figures.framework.outcome import escape
 from figures.framework.plan import run_file
 from xtrg import results
 from xtrg.exact import storage
@@ -142,6 +143,56 @@ def test_a_missing_reference_fails_and_is_not_remade(project):
     (project / "reference_data/ring10.npz").unlink()
     assert "the reference ring10 can be read" in assert_fails_and_leaves_its_report(project)
     assert not (project / "reference_data/ring10.npz").exists()
+
+
+def test_the_baseline_names_a_change_that_the_references_let_through(project):
+    assert snakemake(project, "baseline").returncode == 0
+    assert snakemake(project, "regression").returncode == 0
+    path = project / run_file(fig04.plan("smoke").jobs["xtrg", 16])
+    result = results.load(path)
+    result.columns["entanglement"][2] += 1e-8
+    results.save(result, path)
+    edit(project / "figures/fig05.py", "[exact_entanglement(size.sites, b) for", "[exact_entanglement(10, b) + 0.1 for")
+    done = snakemake(project, "all", "regression")
+    assert done.returncode != 0 and "FAILED" not in done.stderr
+    assert f"REGRESSION fig04: entanglement of the run {path.stem}, at β = 0.08, moved" in done.stderr
+    assert "REGRESSION fig05: entanglement in panel b, series free fermions" in done.stderr
+    assert "add --config scale=smoke" in snakemake(project, "regression", scale="desk").stderr
+
+
+def test_publish_takes_the_largest_scale_and_starts_no_run(project):
+    (project / "README.md").write_text("Before\n<!-- totals -->\nold\n<!-- /totals -->\nAfter\n")
+    folder = shutil.copytree(project / "results/smoke/fig05", project / "results/paper/fig05")
+    edit(folder / "about.json", '"scale": "smoke"', '"scale": "paper"')
+    edit(folder / "checks.json", '"verdict": "needs larger scale"', '"verdict": "differs"')
+    edit(folder / "checks.json", '"verdict": "pass"', '"verdict": "fail"')
+    edit(folder / "data.csv")
+    before = sorted(os.listdir(project / "results/runs"))
+    done = snakemake(project, "publish", scale="desk")
+    assert done.returncode == 0, done.stderr
+    assert sorted(os.listdir(project / "results/runs")) == before
+    page, readme = ((project / name).read_text(encoding="utf-8") for name in ("docs/replication.md", "README.md"))
+    assert re.search(r"\[Fig. 4\].*\| smoke \|", page) and re.search(r"\[Fig. 5\].*\| paper \|.*fails", page)
+    assert re.search(r"The claims that differ.*?XTRG improves with the bond dimension", page, re.DOTALL)
+    assert (project / "docs/replication/fig05/data.csv").read_bytes() == (folder / "data.csv").read_bytes()
+    for link in re.findall(r"\((replication/.*?)\)", page):
+        assert (project / "docs" / link).is_file()
+    for check in json.loads((folder / "checks.json").read_bytes()):
+        assert escape(check["name"]) in page
+    assert re.fullmatch(r"Before\n.*1 differ.*should not be trusted: Fig. 5.*After\n", readme, re.DOTALL)
+
+    shutil.rmtree(project / "results/smoke/fig04")
+    done = snakemake(project, "publish")
+    assert done.returncode != 0 and "results/ has nothing for fig04" in done.stderr
+    assert (project / "docs/replication.md").read_text(encoding="utf-8") == page
+
+
+def test_the_report_has_a_caption_for_each_picture(project):
+    done = snakemake(project, "all", "--report", "report.html")
+    assert done.returncode == 0, done.stderr
+    report = (project / "report.html").read_text(encoding="utf-8")
+    assert "The three methods on a Heisenberg ring. (a)" in report and "D* = 16, 32" in report
+    assert "The three methods on an open XY chain. (a)" in report
 
 
 def test_a_misspelt_scale_is_refused_in_one_line(finished):

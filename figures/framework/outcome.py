@@ -1,0 +1,75 @@
+"""What a target left in its folder, and how a page shows it."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from figures.framework.gate import blocks, describe
+
+CLAIM_VERDICTS = ("reproduced", "differs", "needs larger scale")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    folder: Path
+    about: dict[str, Any]
+    records: list[dict[str, Any]]
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        return cls(folder, *(json.loads((folder / name).read_bytes()) for name in ("about.json", "checks.json")))
+
+    @property
+    def target(self) -> str:
+        return self.about["target"]
+
+    @property
+    def counts(self) -> Counter[str]:
+        """How many checks have each verdict."""
+        return Counter(record["verdict"] for record in self.records)
+
+    @property
+    def fails(self) -> bool:
+        return any(map(blocks, self.records))
+
+    @property
+    def references_passed(self) -> str:
+        return f"{self.counts['pass']} of {len(self.of_kind('reference'))}"
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        """The CPU time of each run, with its measurements."""
+        return {name: run["provenance"]["seconds"] for name, run in self.about["runs"].items()}
+
+    def of_kind(self, kind: str) -> list[dict[str, Any]]:
+        return [record for record in self.records if record["kind"] == kind]
+
+
+def escape(text: object) -> str:
+    """Text that Markdown shows as it is, on one line."""
+    return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(str(text).split()))
+
+
+def markdown_table(header: list[str], rows: Iterable[Iterable[object]]) -> list[str]:
+    """The lines of a table whose cells are already Markdown."""
+    return ["| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)] + [""]
+
+
+def checks_tables(outcome: Outcome) -> list[str]:
+    """The lines of a table of claims and one of reference checks. Of many points, each shows the nearest to failing."""
+    lines = []
+    for kind, first, second in (("claim", "Claim", "Paper"), ("reference", "Reference check", "Reference")):
+        rows = []
+        for record in outcome.of_kind(kind):
+            verdict = record["verdict"] + ": fails the target" * blocks(record)
+            ours, expected, tolerance = map(escape, describe(record))
+            name, source, reason = (escape(record[key]) for key in ("name", "source", "reason"))
+            shown = f"**{verdict}**" if blocks(record) or verdict == "differs" else verdict
+            rows.append([name, expected, ours, shown, f"{tolerance}: {reason}", source])
+        if rows:
+            lines += markdown_table([first, second, "Ours", "Verdict", "Tolerance", "Source"], rows)
+    return lines + [f"- {escape(note)}" for note in outcome.about["notes"]] + [""] * bool(outcome.about["notes"])

@@ -1,0 +1,45 @@
+"""What is made from results and committed: the replication page and the regression baseline."""
+
+
+rule publish:
+    """Write docs/replication.md from the results on disk. It has no inputs, so that it never starts a run."""
+    log:
+        "results/logs/publish.log",
+    conda:
+        "environment.yaml"
+    localrule: True
+    shell:
+        '"$XTRG_PYTHON" -m figures.framework.publish 2>&1 | tee {log:q} >&2'
+
+
+def smoke_tables(wildcards):
+    if SCALE != "smoke":
+        refuse("the baseline is at smoke scale: add --config scale=smoke")
+    return expand(rules.draw.output.data, target=TARGETS)
+
+
+rule regression:
+    """Fail if a plotted number has moved from the stored baseline."""
+    input:
+        smoke_tables,
+    log:
+        "results/logs/regression.log",
+    conda:
+        "environment.yaml"
+    localrule: True
+    shell:
+        '"$XTRG_PYTHON" -m figures.framework.baseline compare 2>&1 | tee {log:q} >&2'
+
+
+rule baseline:
+    """Renew the stored baseline, from results that pass their checks."""
+    input:
+        smoke_tables,
+        expand(rules.gate.output, target=TARGETS),
+    log:
+        "results/logs/baseline.log",
+    conda:
+        "environment.yaml"
+    localrule: True
+    shell:
+        '"$XTRG_PYTHON" -m figures.framework.baseline renew 2>&1 | tee {log:q} >&2'
