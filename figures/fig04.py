@@ -91,7 +91,9 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
 
 
 def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
-    return comparison.notes(data, SIZES[data.scale], "8 and 180 at D* = 100, and 10 and 113 at D* = 200")
+    yield from comparison.notes(data, SIZES[data.scale], "8 and 180 at D* = 100, and 10 and 113 at D* = 200")
+    if data.scale == "paper":
+        yield "At D* = 200, most of LTRG's error up to β = 2.56 comes from that limit on its step."
 
 
 def draw(data: Data, table: pd.DataFrame) -> Figure:

@@ -27,7 +27,8 @@ SIZES = {"smoke": (3, 32), "desk": (8, 200), "paper": (8, 400)}  # L, and D* of 
 FOOTNOTE = "(f–k): x runs to the right; y runs up and is periodic. Width ∝ |bond energy|, given below in units of J."
 AXIS = np.linspace(-5, 5, 41)
 # Against the ground state: the energy, each bond energy, and S(q) anywhere in the zone.
-TOLERANCES = {"smoke": (3e-3, 0.07, 0.2), "desk": (6e-4, 0.025, 0.12), "paper": (6e-4, 0.025, 0.12)}
+TOLERANCES = {"smoke": (3e-3, 0.07, 0.2), "desk": (6e-4, 0.025, 0.12), "paper": (2e-4, 0.01, 0.05)}
+KNOWN = ("desk", "paper")
 
 
 def _clusters(scale: str) -> tuple[Cluster, Cluster]:
@@ -88,7 +89,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     ground, method = data.reference(data.plan.references[0]), _ground_method(data)
     matrices, coldest = _matrices(data), row_at(data.runs[cluster, 0].table, "T", COLDEST)
     textures = [_only(table, panel)[1] for panel in TEXTURES]
-    seen = "about 3 × the difference seen" + (", carried over from desk scale" if data.scale == "paper" else "")
+    seen = "about 3 × the difference seen"
     compared = {
         "The energy": (coldest.u, ground.energy / ground.sites),
         "Each bond energy": (textures[3].z, textures[4].z),
@@ -104,7 +105,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         0.02,
         source="Fig. 9(a)",
         reason="given as approximate; one z-shift of four is 0.025 here",
-        known_at=("desk",),
+        known_at=KNOWN,
     )
     yield Claim(
         "c_V has a second peak at T_h ≈ 0.5",
@@ -113,7 +114,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         0.1,
         source="Fig. 9(a)",
         reason="one digit is given, for a broad peak",
-        known_at=("desk",),
+        known_at=KNOWN,
     )
     s_k, s_m = np.transpose([cluster.structure_factor(matrix, (K, M), cluster.centre) for matrix in matrices])
     yield Claim(
@@ -124,7 +125,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         at={"T": TEMPERATURES[1::2]},
         source="Fig. 9(c, e)",
         reason="an ordering",
-        known_at=("desk",),
+        known_at=KNOWN,
     )
     cold, in_ring = textures[3].z.abs(), textures[3].dx == 0
     yield Claim(
@@ -134,7 +135,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         relation="at least",
         source="Fig. 9(i)",
         reason="a line twice as thick stands out",
-        known_at=("desk",),
+        known_at=KNOWN,
     )
     yield Claim(
         "The texture at T = 3.84 is featureless: the strongest bond over the weakest",
@@ -143,7 +144,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         0.2,
         source="Fig. 9(f)",
         reason="a fifth of a thin line's width does not show",
-        known_at=("desk",),
+        known_at=KNOWN,
     )
     yield Claim(
         "The energy at T = 0.03 is −0.53027",
@@ -152,9 +153,16 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         3e-5,
         source="Sec. III D",
         reason="three times the uncertainty given, for D* = 400",
+        known_at=("paper",),
     )
     yield Claim(
-        "S(M) at T = 0.03 is 1.79", s_m[3], 1.79, 0.01, source="Sec. III D", reason="one unit of the last digit"
+        "S(M) at T = 0.03 is 1.79",
+        s_m[3],
+        1.79,
+        0.01,
+        source="Sec. III D",
+        reason="one unit of the last digit",
+        known_at=KNOWN,
     )
     for name, value in (("from a central site", s_m[4]), ("averaged over sites", cluster.averaged(matrices[4], M))):
         yield Claim(
@@ -165,7 +173,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
             source="Sec. III D",
             reason="half of the last digit; the paper defines S(q) from a central site",
             settled_at="desk",
-            known_at=("desk",) if "averaged" in name else (),
+            known_at=KNOWN if "averaged" in name else (),
         )
     yield Claim(
         "Most bond energies at T = 0.03 are within 0.1 % of those at T = 0: the median difference",
@@ -178,15 +186,18 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
 
 
 def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
-    cluster, matrices = _clusters(data.scale)[1], _matrices(data)
+    (shifted, cluster), matrices = _clusters(data.scale), _matrices(data)
     for label, matrix in (("T = 0.03", matrices[3]), ("T = 0", matrices[4])):
         central, mean = cluster.structure_factor(matrix, (K, M), cluster.centre), cluster.averaged(matrix, (K, M))
         yield (
             f"At {label}, S(K) and S(M) are {central[0]:.3f} and {central[1]:.3f} from a central site, as plotted, "
             f"and {mean[0]:.3f} and {mean[1]:.3f} averaged over sites."
         )
+    cold, ground = (_only(table, panel)[1].z for panel in TEXTURES[3:])
+    yield f"The bond energies at T = 0.03 and T = 0 differ by {np.median(np.abs(cold - ground)):.4f} J in the median."
     yield "Each pair of sites is taken the shorter way round. This matters at K, which is no momentum of the cylinder."
     yield "The paper names only the lowest of its four temperatures. Panels (j) and (k) are additions."
+    yield f"The paper's panel (a) is a sketch. Our curve of c_V, with T_l and T_h, is for D* = {shifted.bond_dim}."
 
 
 def _phases(axes: Axes, table: pd.DataFrame) -> None:

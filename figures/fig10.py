@@ -24,7 +24,7 @@ CAPTION = (
 SIZES = {
     "smoke": Size(sites=12, bond_dim=24, shifts=2, beta=1000.0),
     "desk": Size(sites=100, bond_dim=84, shifts=2, beta=1000.0),
-    "paper": Size(sites=100, bond_dim=250, shifts=2, beta=1000.0),
+    "paper": Size(sites=100, bond_dim=160, shifts=2, beta=1000.0),
 }
 REGIMES = (1.0, 100.0)  # the β between them
 SHOWN = 16.0  # the highest level −ln(weight) in the picture
@@ -142,7 +142,9 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
 def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
     groups = ", ".join(f"{d} ({states})" for _, d, states in degeneracies(fixed_point(data).sort_values("level")))
     yield f"The lowest fixed-point levels hold d* (d) = {groups} multiplets (states)."
-    yield "A level is −ln of the weight of one state. The paper gives no bond dimension; paper scale takes Fig. 6's."
+    weight = max(run.table.truncation.max() for run in data.runs.values())
+    yield f"The paper gives no bond dimension. At ours, no step discards a weight above {weight:.0e}."
+    yield "A level is −ln of the weight of one state."
 
 
 def draw(data: Data, table: pd.DataFrame) -> Figure:

@@ -20,7 +20,8 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.model import Model
 
 TAU0 = 0.01
-# LTRG pays for the bonds of ρ(τ₀) in every step. On the ring, keeping them all doubles the time and gains nothing.
+# LTRG pays for the bonds of ρ(τ₀) in every step. On the ring this cut costs 4e-10 in f at β = 2.56: that shows at
+# D* = 200 and high T, and is thousands of times below the errors at low T.
 STEP_DIM = 24
 LOW_T = 5.0  # the β from which truncation dominates
 FLOOR = 1e-16  # the smallest relative error that double precision can show
