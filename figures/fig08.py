@@ -190,6 +190,7 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
         yield f"The straight line through T_l against 1/L meets the axis at T = {line.y[0]:.3f}."
     yield "The uncertainties above are those of interpolation between temperatures; they leave out truncation."
     yield "The circumference lies along y, so K and M are the paper's turned by 90°. M is one of the two strong ones."
+    yield "Open ends raise χ above that of the infinite lattice, which the Padé curve stands for."
     yield "The series and Padé curves end where they are uncertain by 5 %. They and BDMC are for the infinite lattice."
 
 

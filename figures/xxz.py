@@ -26,6 +26,7 @@ DELTA = 5.0
 CRITICAL = 0.56  # of the infinite lattice, as the paper quotes it
 SHOWN = (0.18, 1.21)
 FEW, SOME, MANY = (0.3, 0.375, 0.5), (0.3, 0.375, 0.45, 0.5, 0.55), tuple(n / 40 for n in range(12, 24))
+FINE_NEAR_CRITICAL = (0.3, 0.375, 0.425, 0.475, 0.5, 0.525, 0.55, 0.575)
 T_LABEL = r"$T/\Delta$"
 RIDGE: dict[str, Any] = {"color": style.RED, "linestyle": "-.", "linewidth": 1.3}
 CRITICAL_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}

@@ -9,33 +9,40 @@ from typing import NamedTuple
 
 from xtrg.methods.grids import grid_taus, linear_step
 from xtrg.methods.parameters import Cooling
+from xtrg.methods.shortcuts import pilot_run
 from xtrg.models.model import Model
 from xtrg.models.spins import spectral_bounds
 from xtrg.sizes import GB, Sizes
 
-RATE = 14e9  # float64 multiplications per second that the kernel reaches on one core; float32 doubles it
+RATE = 15e9  # float64 multiplications per second that the kernel reaches on one core; float32 doubles it
 OVERHEAD = {"su2": 4e-3, "u1": 3e-3, "none": 7e-4}  # interpreter seconds per site and product
+SQUARING = 2.0  # a squaring has this much more of that than a product with a thin factor
+FOLLOWED = 0.35  # what LTRG's shortcuts leave of the time of a step
 THREADS_FROM = 2e10  # multiplications per site at which a second thread pays
 
 
 class Cost(NamedTuple):
-    seconds: float  # on one core, and up to four times too low
+    seconds: float  # on one core, to a factor of about two
     memory_gb: float  # the peak, which is at most the run's own memory_gb
     least_memory_gb: float  # with every stored environment on disk
     threads: int  # how many it can use well
 
 
 class _Work(Sizes):
+    def filled(self, tau: float) -> float:
+        """The bond dimension of ρ(τ) at any temperature; `needed` holds at high T alone."""
+        return min(self.cooling.bond_dim, self.needed(tau) * (1 + tau * self.model.energy_scale) ** 1.4)
+
     def multiplications(self, dim: float, other: float) -> float:
         """Per site of a product."""
         d, (filling, sector, _) = self.states, self.profile
         return 2.3 * self.packing * filling * sector * dim**2 * other * (2.2 * d**2 * dim + d**3 * other)
 
     def product_seconds(self, limit: float, other: float, speed: float = 1.0) -> float:
-        seconds = 0.0
+        seconds, overhead = 0.0, OVERHEAD[self.symmetry] * (SQUARING if other == limit else 1)
         for dim in self.bond_dims(limit):
             decompositions = 8e-9 * self.profile.sector**2 * self.states**2 * dim**3 / sqrt(1 + dim / 100)
-            seconds += OVERHEAD[self.symmetry] * min(1, dim / 60) ** 0.6 + decompositions
+            seconds += overhead * min(1, dim / 60) ** 0.6 + decompositions
             seconds += self.multiplications(dim, min(dim, other)) / (RATE * speed)
         return self.cooling.sweeps * seconds
 
@@ -46,16 +53,21 @@ class _Work(Sizes):
         start = min(self.needed(cooling.tau0), 1.5 * early)
         seconds = (10 + log2(1 + cooling.tau0 * energy)) * self.product_seconds(start, self.thin() / 2)
         for before, tau in pairwise(taus):
-            dim = min(self.needed(tau), early if tau <= cooling.start_until else cooling.bond_dim)
+            dim = min(self.filled(tau), early if tau <= cooling.start_until else cooling.bond_dim)
             if cooling.method == "xtrg":
-                is_single = cooling.shortcuts and tau * self.model.energy_scale > (0.3 if cooling.accurate_from else 3)
+                # Chains and rings seldom truncate enough for float32.
+                is_single = cooling.shortcuts and self.width > 2
+                is_single &= tau * self.model.energy_scale > (0.3 if cooling.accurate_from else 3)
                 seconds += self.product_seconds(dim, dim, 2 if is_single else 1)
                 continue
             step = linear_step(cooling) or tau - before
             peak = 0.6 * step * energy
-            products = 1 if cooling.method == "ltrg" else 1.6 * (peak + 9 * sqrt(peak) + 6)
+            products = 1.6 * (peak + 9 * sqrt(peak) + 6)
+            if cooling.method == "ltrg":
+                products = FOLLOWED if cooling.shortcuts and tau > 128 * step else 1
             seconds += (tau - before) / step * products * self.product_seconds(dim, self.thin())
-        return seconds
+        pilot = pilot_run(self.model, cooling)
+        return seconds + (_Work(self.model, pilot).seconds() if pilot else 0.0)
 
 
 def estimate(model: Model, cooling: Cooling) -> Cost:
