@@ -15,6 +15,7 @@ from xtrg.methods.parameters import Cooling
 from xtrg.models.lattices import lattice
 
 TAU0 = 5e-5
+SEEN = "about 3 × the deviation seen"
 ED = "entanglement_chain12"
 # Relative errors allowed against ED of 12 sites, by β. A longer chain agrees while its middle cannot feel the ends.
 SAME_CHAIN = {0.4: 2e-8, 1.2: 6e-7, 6.6: 2e-6, 19.0: 2e-4, 1e3: 6e-4}
@@ -44,10 +45,6 @@ def first_order(beta: ArrayLike) -> np.ndarray:
     return entr(1 / (1 + 3 * weight)) + 3 * entr(weight / (1 + 3 * weight))
 
 
-def seen(data: Data) -> str:
-    return "about 3 × the deviation seen" + (" at desk scale, carried over" if data.scale == "paper" else "")
-
-
 def against_ed(data: Data, size: Size, entropy: pd.DataFrame) -> Reference:
     exact = data.reference(ED).table
     nodes = SAME_CHAIN if size.sites == 12 else LONGER_CHAIN
@@ -60,5 +57,5 @@ def against_ed(data: Data, size: Size, entropy: pd.DataFrame) -> Reference:
         relative=True,
         at={"beta": rows.x},
         source="ED of 12 sites, interpolated in ln β",
-        reason=seen(data),
+        reason=SEEN,
     )

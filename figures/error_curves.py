@@ -28,9 +28,9 @@ def error_at(rows: pd.DataFrame, beta: ArrayLike) -> np.ndarray:
     return envelope(beta, dict(zip(rows.x, rows.y, strict=True)))
 
 
-def error_check(name: str, rows: pd.DataFrame, nodes: Mapping[float, float], scale: str) -> Reference:
+def error_check(name: str, rows: pd.DataFrame, nodes: Mapping[float, float], is_carried: bool = False) -> Reference:
     """`nodes` are the relative errors allowed, by β."""
-    measured = " at desk scale, carried over" if scale == "paper" else ""
+    measured = " at desk scale, carried over" if is_carried else ""
     return Reference(
         f"f of {name}",
         rows.f,

@@ -23,7 +23,7 @@ SIZES = {
     "paper": Size(sites=18, beta=81.92, xtrg=(100, 200, 500), compared=(100, 200)),
 }
 REQUIRED = {100: 3e-5, 200: 2e-6}  # the relative error of f at β = 81.92, by D*
-KNOWN = {"converges": ("desk",), "beats settn": ("desk",), "beats ltrg": ("desk",)}
+KNOWN = dict.fromkeys(("converges", "beats settn", "beats ltrg"), ("desk", "paper"))
 # Relative errors of f allowed at comparison.TOLERANCE_BETAS.
 TOLERANCES: Tolerances = {
     (10, "ltrg", 16): (3e-13, 6e-13, 1e-12, 2e-12, 2e-10, 6e-8, 1e-5, 6e-4),
@@ -31,10 +31,15 @@ TOLERANCES: Tolerances = {
     (10, "xtrg", 16): (3e-13, 6e-13, 1e-12, 2e-12, 1e-10, 3e-8, 6e-6, 3e-4),
     (10, "xtrg", 32): (3e-13, 6e-13, 1e-12, 2e-12, 7e-12, 2e-11, 2e-8, 6e-6),
     (18, "ltrg", 67): (9e-14, 9e-14, 9e-14, 9e-14, 1e-13, 5e-12, 3e-9, 7e-7, 3e-5, 3e-4, 6e-4, 6e-4, 6e-4),
+    (18, "ltrg", 100): (9e-14, 9e-14, 9e-14, 9e-14, 2e-13, 5e-12, 5e-10, 1e-7, 5e-6, 8e-5, 2e-4, 2e-4, 2e-4),
+    (18, "ltrg", 200): (9e-14, 9e-14, 9e-14, 9e-14, 2e-13, 6e-12, 1e-10, 2e-9, 2e-7, 4e-6, 1e-5, 2e-5, 2e-5),
     (18, "settn", 67): (9e-14, 9e-14, 9e-14, 9e-14, 1e-12, 2e-10, 3e-9, 1e-7, 1e-5, 2e-4, 5e-4, 5e-4, 5e-4),
+    (18, "settn", 100): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 5e-12, 1e-10, 1e-7, 3e-6, 5e-5, 2e-4, 2e-4, 2e-4),
+    (18, "settn", 200): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 4e-12, 1e-9, 1e-7, 3e-6, 1e-5, 1e-5, 1e-5),
     (18, "xtrg", 67): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 2e-13, 4e-10, 1e-7, 6e-6, 8e-5, 2e-4, 2e-4, 3e-4),
     (18, "xtrg", 100): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-13, 5e-11, 2e-8, 1e-6, 2e-5, 6e-5, 7e-5, 7e-5),
     (18, "xtrg", 200): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 1e-13, 2e-13, 6e-11, 3e-8, 9e-7, 3e-6, 4e-6, 4e-6),
+    (18, "xtrg", 500): (9e-14, 9e-14, 9e-14, 9e-14, 9e-14, 2e-13, 3e-13, 3e-13, 2e-10, 1e-8, 5e-8, 6e-8, 6e-8),
 }
 
 
@@ -74,6 +79,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         source="Fig. 4(a)",
         reason="the paper gives the decade, so up to 3e-8 agrees",
         tested_from="paper",
+        known_at=("paper",),
     )
     entropy = pick(table, "b", label(data, best))
     yield Claim(
@@ -86,7 +92,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         source="Fig. 4(b)",
         reason="a fall of 0.01 would not show on the plot",
         settled_at="desk",
-        known_at=("desk",),
+        known_at=("desk", "paper"),
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from figures.chain_entanglement import ED, Size, against_ed, seen
+from figures.chain_entanglement import ED, SEEN, Size, against_ed
 from figures.derivatives import interleave
 from figures.framework import style
 from figures.framework.checks import Check, Claim, Reference
@@ -31,12 +31,13 @@ SHOWN = 16.0  # the highest level −ln(weight) in the picture
 COMPARED, INSET = 9.0, 8.7  # and in the checks and the inset
 DEGENERATE = 0.05  # levels closer than this are one line in the inset
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-# Errors allowed at the lowest T, by sites.
+# Errors allowed at the lowest T.
 TOLERANCES = {
-    12: {"f": 4e-7, "entanglement": 7e-4, "levels": 5e-4},
-    100: {"f": 5e-7, "entanglement": 1e-2, "levels": 0.15},
+    "smoke": {"f": 4e-7, "entanglement": 7e-4, "levels": 5e-4},
+    "desk": {"f": 5e-7, "entanglement": 1e-2, "levels": 0.15},
+    "paper": {"f": 5e-7, "entanglement": 1e-2, "levels": 0.15},
 }
-KNOWN = ("desk",)
+KNOWN = ("desk", "paper")
 
 
 def plan(scale: str) -> Plan:
@@ -106,7 +107,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
         ("Entanglement at the lowest T, twice the ground state's", "entanglement", entropy.y.iloc[-1], twice),
         (f"Levels under {COMPARED:g} at the lowest T, spin by spin", "levels", final.level, final.exact),
     ):
-        yield Reference(name, value, expected, TOLERANCES[size.sites][key], source=source, reason=seen(data))
+        yield Reference(name, value, expected, TOLERANCES[data.scale][key], source=source, reason=SEEN)
     partners = final.groupby((final.exact.diff() > 1e-4).cumsum())  # degenerate in the reference
     yield Claim(
         "At the fixed point the levels merge as in two copies of the ground state: the spread of each group",

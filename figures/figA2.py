@@ -68,7 +68,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     sites, _, start_dims = SIZES[data.scale]
     curves = {key: pick(table, "a", label(*key)) for key in data.runs}
     for (start, d0, tau), rows in curves.items():
-        yield error_check(label(start, d0, tau), rows, TOLERANCES[sites, start, d0, tau], data.scale)
+        yield error_check(label(start, d0, tau), rows, TOLERANCES[sites, start, d0, tau])
     options: dict[str, Any] = {"source": "Fig. A.2", "settled_at": "desk"}  # desk scale is the paper's
     reading = "half a decade, as read off a logarithmic plot"
     for (start, tau), decade in FIRST_ERRORS.items():

@@ -49,21 +49,21 @@ RUNS = {
     "paper": [Run(*start, 200) for start in SERIES + LINEAR + PAIR],
 }
 WIDTHS = {"smoke": 3, "desk": 4, "paper": 4}
-# Relative errors of f allowed, by width, start, τ₀ and D₀*, and then by β.
-TOLERANCES: dict[tuple[int, str, float, int], dict[float, float]] = {
-    (3, "linear", 1e-7, 6): {1.6e-6: 9e-14, 6.6e-3: 3e-10, 0.026: 9e-9, 0.84: 3e-4, 1.7: 2e-3, 6.7: 6e-3},
-    (3, "linear", 1e-7, 30): {1.6e-6: 9e-14, 0.21: 1e-8, 0.42: 1e-7, 1.7: 1e-4, 3.4: 1e-3, 6.7: 3e-3},
-    (3, "linear", 1e-6, 30): {2e-6: 1e-12, 0.26: 2e-7, 0.52: 7e-7, 2.1: 3e-4, 4.2: 2e-3, 8.4: 3e-3},
-    (3, "series", 1e-8, 6): {3.2e-7: 9e-14, 0.34: 5e-8, 0.67: 7e-7, 1.3: 5e-5, 2.7: 8e-4, 11: 3e-3},
-    (3, "series", 0.01, 30): {0.02: 7e-11, 0.16: 4e-10, 1.3: 3e-5, 2.6: 6e-4, 5.1: 2e-3, 10: 3e-3},
-    (4, "linear", 1e-8, 30): {6.4e-7: 9e-14, 0.34: 3e-8, 0.67: 7e-7, 1.3: 6e-5, 2.7: 8e-4, 11: 3e-3},
-    (4, "linear", 1e-7, 6): {1.6e-6: 9e-14, 6.6e-3: 4e-10, 0.84: 8e-4, 3.4: 6e-3},
-    (4, "linear", 1e-7, 30): {1.6e-6: 9e-14, 0.21: 1e-8, 0.84: 6e-7, 1.7: 1e-5, 3.4: 1e-4, 6.7: 3e-4},
-    (4, "linear", 1e-6, 30): {2e-6: 1e-12, 0.26: 2e-7, 0.52: 9e-7, 2.1: 4e-4, 4.2: 2e-3, 8.4: 2e-3},
-    (4, "linear", 0.0001, 6): {2e-4: 1e-8, 0.1: 8e-6, 1.6: 4e-3, 6.6: 9e-3},
-    (4, "linear", 0.0001, 30): {2e-4: 1e-8, 0.1: 7e-6, 1.6: 8e-4, 6.6: 3e-3},
-    (4, "series", 1e-8, 6): {3.2e-7: 9e-14, 0.34: 7e-8, 0.67: 5e-7, 1.3: 6e-5, 2.7: 8e-4, 11: 3e-3},
-    (4, "series", 1e-6, 6): {
+# Relative errors of f allowed, by width, start, τ₀, D₀* and D*, and then by β.
+TOLERANCES: dict[tuple[int, str, float, int, int], dict[float, float]] = {
+    (3, "linear", 1e-7, 6, 32): {1.6e-6: 9e-14, 6.6e-3: 3e-10, 0.026: 9e-9, 0.84: 3e-4, 1.7: 2e-3, 6.7: 6e-3},
+    (3, "linear", 1e-7, 30, 32): {1.6e-6: 9e-14, 0.21: 1e-8, 0.42: 1e-7, 1.7: 1e-4, 3.4: 1e-3, 6.7: 3e-3},
+    (3, "linear", 1e-6, 30, 32): {2e-6: 1e-12, 0.26: 2e-7, 0.52: 7e-7, 2.1: 3e-4, 4.2: 2e-3, 8.4: 3e-3},
+    (3, "series", 1e-8, 6, 32): {3.2e-7: 9e-14, 0.34: 5e-8, 0.67: 7e-7, 1.3: 5e-5, 2.7: 8e-4, 11: 3e-3},
+    (3, "series", 0.01, 30, 32): {0.02: 7e-11, 0.16: 4e-10, 1.3: 3e-5, 2.6: 6e-4, 5.1: 2e-3, 10: 3e-3},
+    (4, "linear", 1e-8, 30, 100): {6.4e-7: 9e-14, 0.34: 3e-8, 0.67: 7e-7, 1.3: 6e-5, 2.7: 8e-4, 11: 3e-3},
+    (4, "linear", 1e-7, 6, 200): {1.6e-6: 9e-14, 6.6e-3: 4e-10, 0.84: 8e-4, 3.4: 6e-3},
+    (4, "linear", 1e-7, 30, 200): {1.6e-6: 9e-14, 0.21: 1e-8, 0.84: 6e-7, 1.7: 1e-5, 3.4: 1e-4, 6.7: 3e-4},
+    (4, "linear", 1e-6, 30, 100): {2e-6: 1e-12, 0.26: 2e-7, 0.52: 9e-7, 2.1: 4e-4, 4.2: 2e-3, 8.4: 2e-3},
+    (4, "linear", 0.0001, 6, 100): {2e-4: 1e-8, 0.1: 8e-6, 1.6: 4e-3, 6.6: 9e-3},
+    (4, "linear", 0.0001, 30, 100): {2e-4: 1e-8, 0.1: 7e-6, 1.6: 8e-4, 6.6: 3e-3},
+    (4, "series", 1e-8, 6, 100): {3.2e-7: 9e-14, 0.34: 7e-8, 0.67: 5e-7, 1.3: 6e-5, 2.7: 8e-4, 11: 3e-3},
+    (4, "series", 1e-6, 6, 100): {
         3.2e-5: 9e-14,
         0.016: 4e-11,
         0.066: 7e-11,
@@ -73,9 +73,9 @@ TOLERANCES: dict[tuple[int, str, float, int], dict[float, float]] = {
         4.2: 2e-3,
         8.4: 2e-3,
     },
-    (4, "series", 0.0001, 6): {1.6e-3: 9e-14, 1.6: 3e-4, 3.3: 1e-3, 6.6: 2e-3},
-    (4, "series", 0.01, 6): {0.02: 4e-9, 0.04: 1e-7, 0.08: 1e-6, 0.64: 1e-3, 1.3: 6e-3, 5.1: 0.02},
-    (4, "series", 0.01, 30): {0.02: 4e-11, 0.08: 2e-10, 1.3: 6e-5, 2.6: 8e-4, 10: 3e-3},
+    (4, "series", 0.0001, 6, 100): {1.6e-3: 9e-14, 1.6: 3e-4, 3.3: 1e-3, 6.6: 2e-3},
+    (4, "series", 0.01, 6, 100): {0.02: 4e-9, 0.04: 1e-7, 0.08: 1e-6, 0.64: 1e-3, 1.3: 6e-3, 5.1: 0.02},
+    (4, "series", 0.01, 30, 100): {0.02: 4e-11, 0.08: 2e-10, 1.3: 6e-5, 2.6: 8e-4, 10: 3e-3},
 }
 
 
@@ -125,7 +125,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     width, source = WIDTHS[data.scale], "Fig. A.3"
     curves = {run[:3]: run.rows(table) for run in data.runs}
     for run in data.runs:
-        yield error_check(run.label, curves[run[:3]], TOLERANCES[width, run.start, run.tau0, run.start_dim], data.scale)
+        yield error_check(run.label, curves[run[:3]], TOLERANCES[width, *run])
     hot = slope_window(curves[LINEAR[1]])
     yield Reference(
         "At high T the error of the linear start from τ₀ = 1e-6 is that of (1 − τ₀H)ⁿ",

@@ -105,7 +105,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     for panel, d, grid in data.runs:
         name = size.reference(panel)
         nodes = TOLERANCES[max(key for key in TOLERANCES if key[:2] == (name, grid) and key[2] <= d)]
-        yield error_check(f"{name}, {label(d, grid)}", pick(table, panel, label(d, grid)), nodes, data.scale)
+        yield error_check(f"{name}, {label(d, grid)}", pick(table, panel, label(d, grid)), nodes, data.scale == "paper")
     for panel, d, grids in size.runs:
         where = f"{size.reference(panel)}, D* = {d}"
         digits = {grid: -np.log10(error_at(pick(table, panel, label(d, grid)), size.beta(panel))) for grid in grids}
