@@ -35,7 +35,7 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 TOLERANCES = {
     "smoke": {"f": 4e-7, "entanglement": 7e-4, "levels": 5e-4},
     "desk": {"f": 5e-7, "entanglement": 1e-2, "levels": 0.15},
-    "paper": {"f": 5e-7, "entanglement": 1e-2, "levels": 0.15},
+    "paper": {"f": 3e-8, "entanglement": 1.3e-3, "levels": 0.012},
 }
 KNOWN = ("desk", "paper")
 

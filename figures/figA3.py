@@ -76,6 +76,15 @@ TOLERANCES: dict[tuple[int, str, float, int, int], dict[float, float]] = {
     (4, "series", 0.0001, 6, 100): {1.6e-3: 9e-14, 1.6: 3e-4, 3.3: 1e-3, 6.6: 2e-3},
     (4, "series", 0.01, 6, 100): {0.02: 4e-9, 0.04: 1e-7, 0.08: 1e-6, 0.64: 1e-3, 1.3: 6e-3, 5.1: 0.02},
     (4, "series", 0.01, 30, 100): {0.02: 4e-11, 0.08: 2e-10, 1.3: 6e-5, 2.6: 8e-4, 10: 3e-3},
+    (4, "series", 1e-8, 6, 200): {3.2e-7: 9e-14, 0.67: 1e-7, 2.7: 8e-5, 11: 4e-4},
+    (4, "series", 1e-6, 6, 200): {3.2e-5: 9e-14, 0.016: 4e-11, 0.066: 7e-11, 1: 8e-7, 2.1: 3e-5, 4.2: 2e-4, 8.4: 4e-4},
+    (4, "series", 0.0001, 6, 200): {1.6e-3: 9e-14, 0.82: 2e-5, 1.6: 1e-4, 6.6: 5e-4},
+    (4, "series", 0.01, 6, 200): {0.02: 4e-9, 0.04: 1e-7, 0.32: 1e-4, 1.3: 6e-3, 2.6: 0.01, 10: 0.02},
+    (4, "series", 0.01, 30, 200): {0.02: 4e-11, 0.08: 2e-10, 1.3: 2e-5, 2.6: 1e-4, 10: 5e-4},
+    (4, "linear", 1e-8, 30, 200): {6.4e-7: 9e-14, 0.67: 5e-8, 1.3: 4e-6, 2.7: 8e-5, 11: 4e-4},
+    (4, "linear", 1e-6, 30, 200): {2e-6: 1e-12, 0.13: 9e-8, 0.52: 9e-7, 4.2: 2e-4, 8.4: 4e-4},
+    (4, "linear", 0.0001, 30, 200): {2e-4: 1e-8, 0.1: 7e-6, 1.6: 7e-4, 6.6: 2e-3},
+    (4, "linear", 0.0001, 6, 200): {2e-4: 1e-8, 0.1: 8e-6, 1.6: 4e-3, 3.3: 6e-3},
 }
 
 
@@ -165,6 +174,7 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
             source=source,
             reason=reading,
             tested_from="paper",  # a smaller bond dimension hides the error of the start
+            known_at=("paper",) if start == "series" else (),
         )
     yield Claim(
         "The steps up to β = 0.01 take no more than the paper's 7 % and 11 % of the time",
@@ -185,6 +195,10 @@ def notes(data: Data, table: pd.DataFrame) -> Iterator[str]:
     yield (
         "The paper's appendix also writes β for τ. Read so, its switch comes one doubling after ours, and D₀* = 6 "
         "would cost more than it does here."
+    )
+    yield (
+        "Without any truncation, the linear start from τ₀ = 1e-4 leaves an error of "
+        f"{linearized_error(data, 1e-4, pd.Series([BETA]))[0]:.1e} at β = 10. The paper names that τ₀ as a rough limit."
     )
     ratios = []
     for run in sorted(run for run in data.runs if (run.start, run.start_dim) == ("linear", 30)):
