@@ -128,3 +128,9 @@ def in_report(caption, category):
 
 def target_code(wildcards):
     return portable(sources(f"figures.{wildcards.target}", "figures.__main__"))
+
+
+def smoke_tables(wildcards):
+    if SCALE != "smoke":
+        refuse("the baseline is at smoke scale: add --config scale=smoke")
+    return expand(rules.draw.output.data, target=TARGETS)

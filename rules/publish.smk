@@ -12,12 +12,6 @@ rule publish:
         '"$XTRG_PYTHON" -m figures.framework.publish 2>&1 | tee {log:q} >&2'
 
 
-def smoke_tables(wildcards):
-    if SCALE != "smoke":
-        refuse("the baseline is at smoke scale: add --config scale=smoke")
-    return expand(rules.draw.output.data, target=TARGETS)
-
-
 rule regression:
     """Fail if a plotted number has moved from the stored baseline."""
     input:
