@@ -134,7 +134,8 @@ def checks(data: Data, table: pd.DataFrame) -> Iterator[Check]:
     width, source = WIDTHS[data.scale], "Fig. A.3"
     curves = {run[:3]: run.rows(table) for run in data.runs}
     for run in data.runs:
-        yield error_check(run.label, curves[run[:3]], TOLERANCES[width, *run])
+        nodes = TOLERANCES[width, run.start, run.tau0, run.start_dim, run.bond_dim]
+        yield error_check(run.label, curves[run[:3]], nodes)
     hot = slope_window(curves[LINEAR[1]])
     yield Reference(
         "At high T the error of the linear start from τ₀ = 1e-6 is that of (1 − τ₀H)ⁿ",
