@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
+from figures import error_curves
 from figures.framework import style
 from figures.framework.checks import Check, Claim, Reference, envelope
 from figures.framework.plan import Data, bond_symbol
@@ -24,7 +25,6 @@ TAU0 = 0.01
 # D* = 200 and high T, and is thousands of times below the errors at low T.
 STEP_DIM = 24
 LOW_T = 5.0  # the β from which truncation dominates
-FLOOR = 1e-16  # the smallest relative error that double precision can show
 ROUNDING = 1e-12  # smaller errors are mostly rounding, which differs from one BLAS to the next
 METHODS: dict[str, dict[str, Any]] = {
     "xtrg": {"marker": "o", "linestyle": "-"},
@@ -64,10 +64,7 @@ def label(data: Data, run: Run) -> str:
 
 def error_curve(data: Data, run: Run) -> pd.DataFrame:
     """The relative error of f against the plan's first reference."""
-    ours = data.runs[run].table
-    exact = data.reference(data.plan.references[0]).thermodynamics(ours.beta).f
-    error = np.maximum(np.abs(ours.f / exact - 1), FLOOR)
-    return curve("a", label(data, run), beta=ours.beta, f_error=error, f=ours.f, f_exact=exact)
+    return error_curves.error_curve("a", label(data, run), data.runs[run], data.reference(data.plan.references[0]))
 
 
 def table(data: Data, size: Size) -> Iterator[pd.DataFrame]:

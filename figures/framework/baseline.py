@@ -90,24 +90,24 @@ def differences(stored: pd.DataFrame, found: pd.DataFrame) -> list[str]:
     return lines
 
 
-def compare(folder: Path = FOLDER) -> list[str]:
-    lines = [f"{path.stem}: the target is gone" for path in folder.glob("*.csv") if path.stem not in figures.targets()]
+def compare() -> list[str]:
+    lines = [f"{path.stem}: the target is gone" for path in FOLDER.glob("*.csv") if path.stem not in figures.targets()]
     for target in figures.targets():
-        path = folder / f"{target}.csv"
+        path = FOLDER / f"{target}.csv"
         found = differences(pd.read_csv(path), snapshot(target)) if path.is_file() else ["it has no baseline"]
         lines += [f"{target}: {line}" for line in found[:LISTED]]
         lines += [f"{target}: and {len(found) - LISTED} more quantities"] * (len(found) > LISTED)
     return lines
 
 
-def renew(folder: Path = FOLDER) -> None:
+def renew() -> None:
     snapshots = {target: snapshot(target) for target in figures.targets()}
-    folder.mkdir(parents=True, exist_ok=True)
+    FOLDER.mkdir(parents=True, exist_ok=True)
     for target, entries in snapshots.items():
-        with atomic(folder / f"{target}.csv") as partial:
+        with atomic(FOLDER / f"{target}.csv") as partial:
             entries["tolerance"] = entries.tolerance.map("{:.1e}".format)
             entries.to_csv(partial, index=False, float_format="%.14g")
-    for path in folder.glob("*.csv"):
+    for path in FOLDER.glob("*.csv"):
         if path.stem not in snapshots:
             path.unlink()
 
